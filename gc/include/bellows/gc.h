@@ -1,0 +1,176 @@
+/* The Bellows heap. This header is the reference; docs/porting.md is the guide.
+ *
+ * Objects are read and written with plain loads and stores. They move or die only while the thread is at a
+ * SAFEPOINT, and this list of safepoints is closed:
+ *   - the gc_ calls that allocate, which are marked "Safepoint" below, gc_collect and gc_poll;
+ *   - calls that wait for a thread, a lock, time or input: thrd_join, thrd_yield, thrd_sleep, mtx_lock,
+ *     mtx_timedlock, cnd_wait, cnd_timedwait, call_once, and reading stdin.
+ * After a safepoint, every heap pointer in a C variable is stale: read it again from a root. A call that is a
+ * safepoint keeps its own arguments safe.
+ *
+ * A pointer field or root holds NULL, the start of an object, a tagged integer (any of bits 0 to 2 set) or an
+ * address outside the heap.
+ *
+ * What C makes easy to get wrong:
+ *   - `(*root)->next = gc_new(&type)` and `f(*root, gc_new(&type))` may read the root before the safepoint.
+ *     Give the safepoint a statement of its own.
+ *   - `*a = *b` overwrites the header of a. Copy the fields.
+ *   - A mtx_t or cnd_t inside a moving object moves while threads wait on it. Pin the object.
+ * Run with stress=1 to make such mistakes fail at once. */
+#pragma once
+#include <bellows/gc_layout.h>
+#include <bellows/system.h>
+
+/* ---- Types ----
+ * Every object is a struct whose first member is a gc_header. Its type is a static constant made by one of
+ * these macros, or comes from gc_define_type. After the struct, name its pointer fields, if any; a field may
+ * be an array of pointers. A type with a pointer beyond its first 512 bytes must be defined at file scope.
+ *
+ *   static const struct gc_type node_type = GC_TYPE(struct node, left, right); */
+#define GC_TYPE(type, ...) GC_TYPE_(type, sizeof(type), GC_TAIL_NONE, 0, __VA_ARGS__)
+
+/* A struct that ends in a flexible array, `tail`, of pointers or of other data. Its second member is
+ * `size_t length`, the number of items, which the allocator sets and the program never changes. */
+#define GC_TYPE_WITH_POINTERS(type, tail, ...) GC_TAILED_(type, tail, GC_TAIL_POINTERS, __VA_ARGS__)
+#define GC_TYPE_WITH_DATA(type, tail, ...) GC_TAILED_(type, tail, GC_TAIL_DATA, __VA_ARGS__)
+
+struct gc_type_spec {
+  const char *name;
+  size_t size;                   /* bytes, with the header; with a tail, the tail's offset */
+  const size_t *pointer_offsets; /* bytes from the object's start */
+  size_t pointer_count;
+  enum gc_tail tail;
+  size_t item_size; /* bytes, for GC_TAIL_DATA */
+};
+
+/* A type made at run time. It copies what it needs from the spec, and lasts for the rest of the run. */
+const struct gc_type *gc_define_type(const struct gc_type_spec *spec);
+
+static inline const struct gc_type *gc_type_of(const void *object) {
+  return (const struct gc_type *)(uintptr_t)((const gc_header *)object)->type;
+}
+
+struct gc_array {
+  gc_header header;
+  size_t length;
+  void *items[];
+};
+
+struct gc_bytes {
+  gc_header header;
+  size_t length;
+  unsigned char data[];
+};
+
+extern const struct gc_type gc_array_type, gc_bytes_type;
+
+/* ---- Allocation ----
+ * Objects are zeroed and aligned to 8. If a whole cycle fails to make room, the run ends with status 3. One
+ * of more than GC_LARGE_BYTES is never copied. */
+
+enum gc_flags {
+  GC_PINNED = 1,   /* the address never changes; without pointer fields, the memory never traps either */
+  GC_MAY_FAIL = 2, /* return NULL instead of ending the run */
+};
+
+/* Safepoint. The general form: `length` counts the tail's items, and is 0 for a type without one. */
+void *gc_alloc(const struct gc_type *type, size_t length, unsigned flags);
+
+/* Safepoints. The same without flags, inlined. */
+static inline void *gc_new(const struct gc_type *type);
+static inline void *gc_new_with_tail(const struct gc_type *type, size_t length);
+static inline struct gc_array *gc_new_array(size_t length);
+static inline struct gc_bytes *gc_new_bytes(size_t length);
+
+/* ---- Roots ----
+ * A root is a slot that Bellows hands out. Its address is stable, and the collector keeps its content
+ * current. */
+
+/* Roots made after this declaration last until its block ends. longjmp drops those made since the setjmp. */
+#define GC_SCOPE GC_SCOPE_(__COUNTER__)
+
+/* Returns the address of a new scoped root that holds `object`: `struct node **n = gc_root(node);` */
+static inline void *gc_root(const void *object);
+
+/* Safepoint. Returns the address of a root that any thread may use, until gc_free_global_root. */
+void *gc_global_root(const void *object);
+void gc_free_global_root(void *root);
+
+/* Safepoint. Returns the first of `count` adjacent global roots, all NULL, such as an interpreter's stack.
+ * Every slot keeps its object alive, so clear those that are not in use. */
+void *gc_root_range(size_t count);
+void gc_free_root_range(void *first);
+
+/* ---- Weak references ----
+ * A weak slot reads as NULL once its object is reachable only weakly, even if a finalizer then revives it.
+ * Other values stay. These are heap objects: root them, and use them only through the calls below. */
+
+struct gc_weak;
+struct gc_weak *gc_new_weak(const void *object);  /* Safepoint. One slot, number 0. */
+struct gc_weak *gc_new_weak_array(size_t length); /* Safepoint. All slots NULL. */
+size_t gc_weak_length(const struct gc_weak *weak);
+void *gc_weak_get(struct gc_weak *weak, size_t index);
+void gc_weak_set(struct gc_weak *weak, size_t index, const void *object);
+
+/* An ephemeron keeps its value alive for as long as its key is reachable other than through that value.
+ * After that both read as NULL. */
+struct gc_ephemeron;
+struct gc_ephemeron *gc_new_ephemeron(const void *key, const void *value); /* Safepoint. */
+void *gc_ephemeron_key(struct gc_ephemeron *ephemeron);
+void *gc_ephemeron_value(struct gc_ephemeron *ephemeron);
+void gc_ephemeron_set_value(struct gc_ephemeron *ephemeron, const void *value);
+
+/* ---- Finalizers ---- */
+
+/* Safepoint. Once `object` is unreachable, it is revived with all that it reaches, and queued: once for each
+ * call, in no set order. `token` is any value that a pointer field may hold, such as the procedure to run. It
+ * is held strongly, so it must not lead to the object. */
+void gc_finalize(const void *object, const void *token);
+
+/* Takes an object from the queue, or returns NULL. Stores its token unless `token` is NULL. The program may
+ * keep the object, and register it again. */
+void *gc_next_finalized(void **token);
+
+/* ---- Everything else ---- */
+
+/* A number other than 0 that stays with the object for life. Two objects may share one. */
+uint32_t gc_hash(const void *object);
+
+/* Safepoint. Returns after a whole cycle that began after the call. */
+void gc_collect(void);
+
+/* Safepoint. Put one in any long loop or spin loop that has no other. */
+static inline void gc_poll(void);
+
+/* Plain moves, except in images built for the comparison collectors that need a software barrier. Only a
+ * program that is to run on those uses them, for each pointer field of an object (not for roots):
+ * `gc_store(node, left, gc_load(array, items[i]))`. gc_store evaluates the value first. */
+#define gc_load(object, field) GC_LOAD_(object, field)
+#define gc_store(object, field, value) GC_STORE_(object, field, value)
+
+struct gc_stats {
+  const char *collector;
+  uint64_t cycles, pauses, traps;             /* so far */
+  uint64_t pause_ns, pause_max_ns;            /* in all pauses, and in the longest */
+  uint64_t collector_ns;                      /* CPU time in collector work and traps, over all CPUs */
+  uint64_t allocated_bytes, moved_bytes;      /* so far; allocation is counted a buffer at a time */
+  size_t live_bytes;                          /* found by the last cycle */
+  size_t heap_bytes, peak_bytes, limit_bytes; /* held now, held at most, and heap= */
+};
+struct gc_stats gc_stats(void);
+
+enum gc_event_kind { GC_EVENT_CYCLE_START, GC_EVENT_PAUSE, GC_EVENT_PHASE, GC_EVENT_CYCLE_END };
+
+struct gc_event {
+  enum gc_event_kind kind;
+  const char *name;          /* of the pause or phase, as log=gc prints it */
+  uint64_t cycle;            /* from 0 */
+  uint64_t start_ns, end_ns; /* on bellows_clock_ns */
+};
+
+/* Sets the one listener; NULL removes it. It is told of a pause or phase after its end, one event at a time,
+ * on any CPU. It may print and call gc_stats, but must not touch the heap or a root, or reach a safepoint. */
+typedef void gc_listener(const struct gc_event *event, void *context);
+void gc_listen(gc_listener *listener, void *context);
+
+#include <bellows/gc_inline.h>

@@ -1,0 +1,83 @@
+/* Part of <bellows/gc.h>: the header word, type descriptors, and the macros that build them. Names that end
+ * in an underscore are private. */
+#pragma once
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { GC_LARGE_BYTES = 32768 };
+
+/* Only the collector writes a header. */
+typedef struct {
+  _Alignas(8) uint32_t type; /* the descriptor's address */
+  uint32_t hash;             /* 0 until gc_hash is asked */
+} gc_header;
+
+enum gc_tail { GC_TAIL_NONE, GC_TAIL_DATA, GC_TAIL_POINTERS };
+
+/* Adjacent pointer fields, in words from the object's start. */
+struct gc_run_ {
+  uint32_t first, count;
+};
+
+/* A program may read name and size. */
+struct gc_type {
+  const char *name;
+  size_t size;                 /* bytes before the tail */
+  uint64_t mask_;              /* the pointers among the first 64 words */
+  const struct gc_run_ *runs_; /* all pointer fields, only if one lies beyond the mask; ends with count 0 */
+  uint32_t item_size_;         /* 0 without a tail */
+  uint8_t tail_;               /* enum gc_tail */
+  uint8_t weakness_;           /* other than 0 only in the collector's own types */
+};
+
+/* Applies a macro to each of up to 1,024 field names. */
+#define GC_PARENS_ ()
+#define GC_SCAN4_(...) __VA_ARGS__
+#define GC_SCAN3_(...) GC_SCAN4_(GC_SCAN4_(GC_SCAN4_(GC_SCAN4_(__VA_ARGS__))))
+#define GC_SCAN2_(...) GC_SCAN3_(GC_SCAN3_(GC_SCAN3_(GC_SCAN3_(__VA_ARGS__))))
+#define GC_SCAN1_(...) GC_SCAN2_(GC_SCAN2_(GC_SCAN2_(GC_SCAN2_(__VA_ARGS__))))
+#define GC_SCAN0_(...) GC_SCAN1_(GC_SCAN1_(GC_SCAN1_(GC_SCAN1_(__VA_ARGS__))))
+#define GC_SCAN_(...) GC_SCAN0_(GC_SCAN0_(GC_SCAN0_(__VA_ARGS__)))
+#define GC_AGAIN_() GC_NEXT_
+#define GC_NEXT_(macro, type, field, ...)                                                                    \
+  macro(type, field) __VA_OPT__(GC_AGAIN_ GC_PARENS_(macro, type, __VA_ARGS__))
+#define GC_EACH_(macro, type, ...) __VA_OPT__(GC_SCAN_(GC_NEXT_(macro, type, __VA_ARGS__)))
+
+/* NOLINTBEGIN(bugprone-macro-parentheses,bugprone-sizeof-expression): these expand to parts of expressions */
+#define GC_FIRST_(type, field) (offsetof(type, field) / 8)
+#define GC_COUNT_(type, field) (sizeof(((type *)0)->field) / 8)
+#define GC_BELOW_(word) ((word) >= 64 ? UINT64_MAX : (UINT64_C(1) << ((word)&63)) - 1)
+#define GC_BITS_(type, field)                                                                                \
+  | (GC_BELOW_(GC_FIRST_(type, field) + GC_COUNT_(type, field)) & ~GC_BELOW_(GC_FIRST_(type, field)))
+#define GC_FAR_(type, field) | (GC_FIRST_(type, field) + GC_COUNT_(type, field) > 64)
+#define GC_RUN_(type, field) {GC_FIRST_(type, field), GC_COUNT_(type, field)},
+#define GC_ODD_(type, field)                                                                                 \
+  | (offsetof(type, field) == 0) | (offsetof(type, field) % 8) | (sizeof(((type *)0)->field) % 8)
+#define GC_REQUIRE_(condition, message)                                                                      \
+  (0 * sizeof(struct {                                                                                       \
+     _Static_assert(condition, message);                                                                     \
+     char unused;                                                                                            \
+   }))
+
+#define GC_TYPE_(type, bytes, tail, item_size, ...)                                                          \
+  {                                                                                                          \
+    .name = #type,                                                                                           \
+    .size = (bytes) + GC_REQUIRE_(_Alignof(type) == 8, "an object starts with a gc_header, aligned to 8") +  \
+            GC_REQUIRE_(!(0 GC_EACH_(GC_ODD_, type, __VA_ARGS__)), "a named field is not a pointer"),        \
+    .mask_ = 0 GC_EACH_(GC_BITS_, type, __VA_ARGS__),                                                        \
+    .runs_ =                                                                                                 \
+        __builtin_choose_expr(0 GC_EACH_(GC_FAR_, type, __VA_ARGS__),                                        \
+                              ((const struct gc_run_[]){GC_EACH_(GC_RUN_, type, __VA_ARGS__){0, 0}}), NULL), \
+    .item_size_ = (item_size), .tail_ = (tail)                                                               \
+  }
+
+#define GC_TAILED_(type, tail, kind, ...)                                                                    \
+  GC_TYPE_(type,                                                                                             \
+           offsetof(type, tail) +                                                                            \
+               GC_REQUIRE_(offsetof(type, length) == 8 && sizeof(((type *)0)->length) == 8,                  \
+                           "size_t length must follow the header") +                                         \
+               GC_REQUIRE_((kind) == GC_TAIL_DATA || sizeof(((type *)0)->tail[0]) == 8,                      \
+                           "the tail's items are not pointers"),                                             \
+           kind, sizeof(((type *)0)->tail[0]), __VA_ARGS__)
+/* NOLINTEND(bugprone-macro-parentheses,bugprone-sizeof-expression) */

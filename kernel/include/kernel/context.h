@@ -1,0 +1,13 @@
+/* Switching between stacks, for threads and coroutines. */
+#pragma once
+#include <stddef.h>
+
+struct context {
+  void *stack_pointer;
+};
+
+/* Prepares a context whose first resumption calls entry(argument), which must not return. */
+void context_init(struct context *context, void *stack, size_t size, void (*entry)(void *), void *argument);
+
+/* Saves the caller in `from` and resumes `to`. Thread-local storage stays as it is. */
+void context_switch(struct context *from, struct context *to);

@@ -1,0 +1,43 @@
+/* Kernel threads. A thread gives up its CPU only in thread_wait, thread_yield and thread_exit, so to the
+ * collector a thread that is not running is at a safepoint. */
+#pragma once
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { MAX_THREADS = 16384 };
+#define NO_DEADLINE UINT64_MAX
+
+/* Starts a detached thread; its stack is freed when it ends. False if memory or MAX_THREADS forbids it. */
+bool thread_spawn(void (*function)(void *), void *argument);
+_Noreturn void thread_exit(void);
+
+/* 1 for the thread that runs main, then counting up; 0 in the idle loop. */
+uint64_t thread_id(void);
+
+/* Sleeps while *word is expected, until thread_wake or the deadline (bellows_clock_ns). Returns false only
+ * for the deadline. May return early. */
+bool thread_wait(_Atomic uint32_t *word, uint32_t expected, uint64_t deadline_ns);
+void thread_wake(_Atomic uint32_t *word, uint32_t count);
+
+/* Lets the threads that are ready run first. Calls the leaving and entered hooks even if there is none. */
+void thread_yield(void);
+
+/* Whether the running thread has had its time slice, or a sleeper is due, and another could use the CPU. */
+bool thread_should_yield(void);
+
+/* How the collector follows threads. No kernel lock is held in a hook, and all but `nudge` may trap. */
+struct thread_hooks {
+  void *(*create)(void);      /* in the parent; NULL makes thread_spawn fail */
+  void (*discard)(void *own); /* in the parent, if thread_spawn fails after create */
+  void (*started)(void *own); /* in the new thread, before its function */
+  void (*ending)(void);       /* in the thread, last of all */
+  void (*leaving)(void);      /* in the thread, before every wait or yield */
+  /* In the thread, after every wait or yield. It has been ready to run since ready_ns; 0 if it never left. */
+  void (*entered)(uint64_t ready_ns);
+  void (*nudge)(void); /* in the timer interrupt, when thread_should_yield has become true */
+  bool (*idle)(void);  /* on a CPU with no thread; does a short piece of work, and false lets the CPU halt */
+};
+
+/* Called once, on the main thread, before any other exists. The caller sets up the main thread itself. */
+void thread_set_hooks(const struct thread_hooks *hooks);

@@ -1,0 +1,23 @@
+/* Making page-table edits hold on every CPU. */
+#pragma once
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Declares every CPU's TLB stale, without interrupting any. Each flushes in its next tlb_sync. */
+void tlb_expire(void);
+
+/* Flushes this CPU's TLB if it is stale. */
+void tlb_sync(void);
+
+/* Returns when every CPU has flushed since the last tlb_expire; interrupts only those that have not. */
+void tlb_settle(void);
+
+/* tlb_expire and tlb_settle. */
+void tlb_shootdown(void);
+
+/* Under TCG a flush costs what the TLB has grown to. Code that touches many pages calls this often, and it
+ * flushes now and then to hold the TLB small. Elsewhere it does nothing. */
+void tlb_trim(uint64_t now_ns);
+
+/* The observer runs on a CPU, in interrupt context, after a shootdown by another has taken its time. */
+void tlb_set_observer(void (*observer)(uint64_t start_ns, uint64_t end_ns));
