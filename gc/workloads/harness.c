@@ -1,0 +1,146 @@
+#include "harness.h"
+#include "tree.h"
+#include <stdlib.h>
+
+#define WORKLOADS "gcbench window forest shuffle moose warehouses synthetic"
+enum { SLEEPER_ROOTS = 1000 };
+
+BELLOWS_OPTION(threads, .name = "threads", .help = "mutators, each running a whole copy",
+               .commands = WORKLOADS, .min = 1, .max = 1024, .value = 1);
+BELLOWS_OPTION(roots, .name = "roots", .help = "more global roots, each holding a node",
+               .commands = WORKLOADS, .max = 100000000);
+BELLOWS_OPTION(sleepers, .name = "sleepers", .help = "blocked threads, each with 1,000 roots",
+               .commands = WORKLOADS, .max = 2048);
+
+struct barrier {
+  mtx_t lock; /* guards the counts */
+  cnd_t opened;
+  uint64_t parties, waiting, openings;
+};
+
+struct worker {
+  thrd_t thread;
+  unsigned number;
+  harness_body *body;
+  uint64_t check;
+};
+
+static struct barrier mutator_barrier, sleeper_barrier;
+
+static void barrier_init(struct barrier *barrier, uint64_t parties) {
+  barrier->parties = parties;
+  if (mtx_init(&barrier->lock, mtx_plain) != thrd_success || cnd_init(&barrier->opened) != thrd_success)
+    bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory for a lock");
+}
+
+static void barrier_wait(struct barrier *barrier) {
+  mtx_lock(&barrier->lock);
+  uint64_t opening = barrier->openings;
+  if (++barrier->waiting == barrier->parties) {
+    barrier->waiting = 0;
+    barrier->openings++;
+    cnd_broadcast(&barrier->opened);
+  }
+  while (barrier->openings == opening) cnd_wait(&barrier->opened, &barrier->lock);
+  mtx_unlock(&barrier->lock);
+}
+
+unsigned harness_mutators(void) { return (unsigned)threads.value; }
+
+void harness_meet(void) { barrier_wait(&mutator_barrier); }
+
+thrd_t harness_spawn(thrd_start_t function, void *argument) {
+  thrd_t thread;
+  if (thrd_create(&thread, function, argument) != thrd_success)
+    bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory for another thread, or too many threads");
+  return thread;
+}
+
+void *harness_calloc(size_t count, size_t size) {
+  void *memory = calloc(count ? count : 1, size);
+  if (!memory)
+    bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory for %zu bytes outside the heap", count * size);
+  return memory;
+}
+
+/* Owner 0 has the global roots, and sleepers count from 1. */
+static struct node *held_node(unsigned owner, size_t index) {
+  struct node *node = tree_leaf((int32_t)index);
+  node->spare = ~(int32_t)owner;
+  return node;
+}
+
+static void verify_held(struct node *node, unsigned owner, size_t index) {
+  if (node && node->stamp == (int32_t)index && node->spare == ~(int32_t)owner && !gc_load(node, left) &&
+      !gc_load(node, right))
+    return;
+  if (owner) bellows_fail(BELLOWS_WRONG_RESULT, "root %zu of sleeper %u lost its node", index, owner);
+  bellows_fail(BELLOWS_WRONG_RESULT, "global root %zu lost its node", index);
+}
+
+static int sleep_on_roots(void *argument) {
+  const struct worker *self = argument;
+  GC_SCOPE;
+  struct node **held[SLEEPER_ROOTS];
+  for (size_t i = 0; i < SLEEPER_ROOTS; i++) held[i] = gc_root(held_node(self->number, i));
+  barrier_wait(&sleeper_barrier);
+  barrier_wait(&sleeper_barrier);
+  for (size_t i = 0; i < SLEEPER_ROOTS; i++) {
+    verify_held(*held[i], self->number, i);
+    gc_poll();
+  }
+  return 0;
+}
+
+static int mutate(void *argument) {
+  struct worker *self = argument;
+  self->check = self->body(self->number);
+  return 0;
+}
+
+static uint64_t run_mutators(harness_body *body) {
+  unsigned count = harness_mutators();
+  struct worker *mutators = harness_calloc(count, sizeof *mutators);
+  barrier_init(&mutator_barrier, count);
+  for (unsigned i = 1; i < count; i++) {
+    mutators[i] = (struct worker){.number = i, .body = body};
+    mutators[i].thread = harness_spawn(mutate, &mutators[i]);
+  }
+  uint64_t check = body(0);
+  for (unsigned i = 1; i < count; i++) {
+    thrd_join(mutators[i].thread, NULL);
+    check += mutators[i].check;
+  }
+  free(mutators);
+  return check;
+}
+
+static uint64_t run_beside_sleepers(harness_body *body) {
+  struct worker *asleep = harness_calloc(sleepers.value, sizeof *asleep);
+  barrier_init(&sleeper_barrier, sleepers.value + 1);
+  for (unsigned i = 0; i < sleepers.value; i++) {
+    asleep[i].number = i + 1;
+    asleep[i].thread = harness_spawn(sleep_on_roots, &asleep[i]);
+  }
+  barrier_wait(&sleeper_barrier);
+  uint64_t check = run_mutators(body);
+  barrier_wait(&sleeper_barrier);
+  for (unsigned i = 0; i < sleepers.value; i++) thrd_join(asleep[i].thread, NULL);
+  free(asleep);
+  return check;
+}
+
+int harness_run(const char *workload, harness_body *body) {
+  report_begin(workload);
+  struct node **held = roots.value ? gc_root_range(roots.value) : NULL;
+  for (size_t i = 0; held && i < roots.value; i++) held[i] = held_node(0, i);
+  uint64_t check = run_beside_sleepers(body);
+  for (size_t i = 0; held && i < roots.value; i++) {
+    verify_held(held[i], 0, i);
+    gc_poll();
+  }
+  report_end(check);
+  report_number("threads", threads.value);
+  if (held) gc_free_root_range(held);
+  return BELLOWS_SUCCESS;
+}
