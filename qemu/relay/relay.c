@@ -1,0 +1,188 @@
+/* The last step of qemu/run: relay NAME SECONDS pvh|uefi QEMU [FLAG ...]
+ *
+ * Runs QEMU with pipes for its standard streams, so that it never touches the terminal; carries the console;
+ * enforces the time-out (0 for none); and turns QEMU's end into the exit status of the manual. QEMU's
+ * descriptor 3 is a port that the guest writes to when it first wants input. */
+#define _GNU_SOURCE
+#include "console.h"
+#include "progress.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { STATUS_BAD_INPUT = 2, STATUS_PANIC = 70, STATUS_TIME_OUT = 124 };
+enum { QEMU_RESET = 0, QEMU_FAILED = 1 };
+enum stream { SERIAL_IN, SERIAL_OUT, QEMU_ERRORS, REQUESTS, STREAMS }; /* by QEMU's descriptor */
+enum { TICK_MS = 250, QUIET_SECONDS = 2 };
+
+static const char *program;
+static volatile sig_atomic_t qemu, ending_signal;
+static int streams[STREAMS]; /* our ends; -1 once closed */
+static struct console_output output;
+static struct console_input input;
+
+static _Noreturn void fail(const char *what) {
+  fprintf(stderr, "%s: %s: %s\n", program, what, strerror(errno));
+  exit(STATUS_PANIC);
+}
+
+static double seconds_now(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
+/* The first cause to end the run is the one reported. */
+static void end_qemu(int cause) {
+  if (!ending_signal) ending_signal = cause;
+  if (qemu > 0) kill(qemu, SIGKILL);
+}
+
+static void start_qemu(char **command) {
+  int theirs[STREAMS];
+  for (int i = 0; i < STREAMS; i++) {
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC) != 0) fail("cannot make a pipe");
+    streams[i] = ends[i == SERIAL_IN];
+    theirs[i] = ends[i != SERIAL_IN];
+  }
+  fcntl(streams[SERIAL_IN], F_SETFL, O_NONBLOCK);
+
+  pid_t parent = getpid(), child = fork();
+  if (child < 0) fail("cannot start QEMU");
+  if (child == 0) {
+    /* No orphan, even if the relay is killed outright. */
+    if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent) _exit(QEMU_FAILED);
+    for (int i = 0; i < STREAMS; i++) dup2(theirs[i], i);
+    execvp(command[0], command);
+    perror(command[0]);
+    _exit(QEMU_FAILED);
+  }
+  qemu = child;
+  for (int i = 0; i < STREAMS; i++) close(theirs[i]);
+}
+
+/* A closed standard stream, or descriptor 3, would be handed out again as the end of a pipe. */
+static void occupy_low_descriptors(void) {
+  for (int i = 0; i < STREAMS; i++)
+    if (fcntl(i, F_GETFD) < 0 && open("/dev/null", O_RDWR) != i) fail("/dev/null");
+}
+
+static void catch_signals(double timeout) {
+  static const int endings[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGALRM};
+  for (size_t i = 0; i < sizeof endings / sizeof *endings; i++) {
+    struct sigaction inherited;
+    sigaction(endings[i], NULL, &inherited);
+    if (inherited.sa_handler != SIG_IGN || endings[i] == SIGALRM)
+      sigaction(endings[i], &(struct sigaction){.sa_handler = end_qemu}, NULL);
+  }
+  signal(SIGPIPE, SIG_IGN);
+  if (timeout <= 0) return;
+  long microseconds = (long)((timeout < 1e9 ? timeout : 1e9) * 1e6) + 1;
+  struct itimerval timer = {.it_value = {microseconds / 1000000, microseconds % 1000000}};
+  setitimer(ITIMER_REAL, &timer, NULL);
+}
+
+static void receive(enum stream stream) {
+  char bytes[16 * CONSOLE_BUFFER];
+  ssize_t length = read(streams[stream], bytes, sizeof bytes);
+  if (length < 0 && errno == EINTR) return;
+  if (length <= 0) {
+    close(streams[stream]);
+    streams[stream] = -1;
+    return;
+  }
+  progress_erase();
+  if (stream == REQUESTS) {
+    input.wanted = true;
+  } else if (stream == QEMU_ERRORS) {
+    if (!ending_signal) fwrite(bytes, 1, (size_t)length, stderr);
+  } else if (!console_show(&output, bytes, (size_t)length)) {
+    if (errno != EPIPE && errno != EINTR) fail("cannot write the output");
+    end_qemu(SIGPIPE);
+    close(streams[stream]);
+    streams[stream] = -1;
+  }
+}
+
+/* Returns when QEMU has closed its output and all of that has been shown. */
+static void relay(bool may_show_progress) {
+  double start = seconds_now(), last_event = start;
+  while (streams[SERIAL_OUT] >= 0 || streams[QEMU_ERRORS] >= 0) {
+    bool sending = input.start < input.end, reading = input.wanted && !input.ended && !sending;
+    struct pollfd waits[STREAMS + 1];
+    for (int i = 0; i < STREAMS; i++) waits[i] = (struct pollfd){.fd = streams[i], .events = POLLIN};
+    waits[SERIAL_IN] = (struct pollfd){.fd = sending ? streams[SERIAL_IN] : -1, .events = POLLOUT};
+    waits[STREAMS] = (struct pollfd){.fd = reading ? STDIN_FILENO : -1, .events = POLLIN};
+
+    int ready = poll(waits, STREAMS + 1, may_show_progress ? TICK_MS : -1);
+    if (ready < 0 && errno != EINTR) fail("poll");
+    if (ready > 0) {
+      last_event = seconds_now();
+      for (enum stream stream = SERIAL_OUT; stream < STREAMS; stream++)
+        if (waits[stream].revents) receive(stream);
+      if (waits[SERIAL_IN].revents) console_send(&input, streams[SERIAL_IN]);
+      if (waits[STREAMS].revents) console_fill(&input);
+    } else if (seconds_now() - last_event >= QUIET_SECONDS && !output.mid_line && !reading) {
+      progress_show(program, (unsigned)(seconds_now() - start), output.booted);
+    }
+  }
+  progress_erase();
+}
+
+static int explain(int status, const char *cause, const char *detail) {
+  if (!output.booted) console_show_firmware(&output);
+  fprintf(stderr, "%s%s: %s%s\n", output.mid_line ? "\n" : "", program, cause, detail);
+  return status;
+}
+
+static int exit_status(int how, const char *timeout) {
+  /* The guest writes its status plus one to isa-debug-exit, which ends QEMU with twice that plus one. */
+  bool guest_ended = WIFEXITED(how) && WEXITSTATUS(how) > QEMU_FAILED && WEXITSTATUS(how) % 2 == 1;
+  if (ending_signal && ending_signal != SIGALRM) {
+    signal(ending_signal, SIG_DFL);
+    raise(ending_signal);
+  }
+  if (guest_ended) {
+    int status = WEXITSTATUS(how) / 2 - 1;
+    return output.booted ? status : explain(status, "the UEFI loader failed", "");
+  }
+  if (ending_signal) return explain(STATUS_TIME_OUT, "time-out: the run outlasted --timeout ", timeout);
+  if (WIFSIGNALED(how))
+    return explain(STATUS_PANIC, "QEMU was ended by a signal: ", strsignal(WTERMSIG(how)));
+  if (WEXITSTATUS(how) == QEMU_RESET)
+    return explain(STATUS_PANIC, "the machine reset or was shut down before the program ended", "");
+  return explain(STATUS_PANIC, "QEMU itself failed", "");
+}
+
+int main(int argc, char **argv) {
+  if (argc < 5) {
+    fputs("usage: relay NAME SECONDS pvh|uefi QEMU [FLAG ...]; qemu/run calls it\n", stderr);
+    return STATUS_BAD_INPUT;
+  }
+  program = argv[1];
+  output.booted = strcmp(argv[3], "uefi") != 0;
+  occupy_low_descriptors();
+  start_qemu(argv + 4);
+  catch_signals(strtod(argv[2], NULL));
+  relay(isatty(STDERR_FILENO));
+
+  /* QEMU stays a zombie, so its id cannot be reused while a handler may still signal it. */
+  siginfo_t ended;
+  while (waitid(P_PID, (id_t)qemu, &ended, WEXITED | WNOWAIT) != 0)
+    if (errno != EINTR) fail("cannot wait for QEMU");
+  pid_t child = qemu;
+  qemu = 0;
+  int how = 0;
+  waitpid(child, &how, 0);
+  return exit_status(how, argv[2]);
+}
