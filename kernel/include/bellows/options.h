@@ -8,6 +8,7 @@ enum bellows_option_kind {
   BELLOWS_NUMBER, /* a whole number from min to max */
   BELLOWS_SIZE,   /* bytes from min to max, written 4096, 64M, 64m, 64MB or 64MiB */
   BELLOWS_CHOICE, /* one of choices; the value is its index */
+  BELLOWS_TEXT,   /* any word, in text */
 };
 
 struct bellows_option {
@@ -18,6 +19,7 @@ struct bellows_option {
   const char *const *choices; /* ends with NULL */
   const char *default_text;   /* what --help shows where the initial value does not tell the default */
   uint64_t value;             /* the default, until the command line has been read */
+  const char *text;           /* the same for BELLOWS_TEXT; may be NULL */
   bool given;
 };
 
