@@ -27,7 +27,7 @@ objects = $(patsubst %,build/$1/%.o,$2)
 GC_SOURCES := $(filter-out gc/workloads/%,$(call tree,gc,%.c %.S))
 LIBRARY_SOURCES := $(wildcard boot/*.[cS] kernel/*.[cS] kernel/libc/*.[cS] mm/*.c) $(GC_SOURCES)
 HOSTED_SOURCES := $(GC_SOURCES) $(wildcard tests/hosted/backend/*.[cS] kernel/options*.c kernel/context*.[cS] \
-                    kernel/libc/threads.c kernel/libc/setjmp.S)
+                    kernel/libc/threads.c kernel/libc/setjmp.S) $(filter-out mm/start.c,$(wildcard mm/*.c))
 WORKLOAD_SOURCES := $(call tree,gc/workloads,%.c %.S)
 WORKLOAD_DATA := $(filter-out %.c %.h %.S,$(shell find gc -type f -path 'gc/workloads/*'))
 MM_BENCH_SOURCES := $(wildcard mm/bench/*.c)
@@ -98,7 +98,7 @@ $(call objects,hosted,$(EMBEDDERS)): $(WORKLOAD_DATA)
 build/hosted/libbellows.a: $(call objects,hosted,$(HOSTED_SOURCES))
 build/hosted/libworkloads.a: $(call objects,hosted,$(WORKLOAD_SOURCES))
 
-HOSTED_LINK = $(CC) $(SANITIZERS) -no-pie -pthread -Wl,-z,noexecstack -o $@
+HOSTED_LINK = $(CC) $(SANITIZERS) -no-pie -pthread -Wl,--wrap=main,-z,noexecstack -o $@
 build/hosted/workloads: build/hosted/libworkloads.a build/hosted/libbellows.a
 	$(call step,LINK)
 	$(Q)$(HOSTED_LINK) $(call whole,$^) -lm
