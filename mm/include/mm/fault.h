@@ -15,3 +15,8 @@ struct fault {
 typedef bool fault_handler(const struct fault *fault);
 
 void fault_register(size_t first_slot, size_t slots, fault_handler *handler);
+
+#ifdef BELLOWS_CHECKED
+/* Delivers a fault that did not happen, on the caller's stack. False where a real one would panic. */
+bool fault_inject(const struct fault *fault);
+#endif

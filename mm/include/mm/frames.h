@@ -38,3 +38,11 @@ static inline void *frame_memory(frame_t frame) {
 static inline frame_t frame_of_memory(const void *memory) {
   return (frame_t){(uint32_t)(((uintptr_t)memory - DIRECT_MAP) >> PAGE_SHIFT)};
 }
+
+#ifdef BELLOWS_CHECKED
+/* Has the nth reservation from now fail, as fail_frame=N does from boot; 0 for none. */
+void frames_fail_reservation(uint64_t nth);
+
+/* Whether that reservation has been reached. */
+bool frames_failure_injected(void);
+#endif

@@ -32,7 +32,7 @@ void pages_protect(page_t first, size_t count, enum access access);
 size_t pages_release(page_t first, size_t count, struct frame_account *account);
 
 /* Frees the page tables over a range that have become empty, with a shootdown if there are any. Nobody may
- * map a page in the same slot meanwhile. */
+ * map a page in the same slot meanwhile, or pass one of its absent pages to any call but pages_unmap. */
 void pages_prune(page_t first, size_t count);
 
 /* pages_protect, a shootdown, pages_release and pages_prune. */
@@ -41,7 +41,8 @@ size_t pages_unmap(page_t first, size_t count, struct frame_account *account);
 /* The frame behind a page, whatever its access; frame 0 if there is none. */
 frame_t page_frame(page_t page);
 
-/* The calls on whole slots take constant time. Nobody may edit the slot meanwhile. */
+/* The calls on whole slots take constant time and flush no CPU, not even the caller's. Nobody may edit the
+ * slot meanwhile. */
 
 /* Write-protects all that is mapped in a slot. pages_protect lifts that page by page. */
 void slot_write_protect(size_t slot);
