@@ -8,6 +8,9 @@
 /* Once, on the main thread, before main. Arranges for the report at exit. */
 void events_start(const char *collector);
 
+/* Prints what log=gc has kept so far. For a run that is about to fail, and so will print no report. */
+void events_print_log(void);
+
 /* What is kept for each mutator. The calls that take one are made by that thread, or in its trap. */
 struct thread_events;
 struct thread_events *events_thread_create(void); /* NULL without memory */
