@@ -124,12 +124,12 @@ $(TOOLS):
 	$(call step,LINK)
 	$(Q)$(CC) $^ -lm -o $@
 
--include $(wildcard boot/uefi/loader.mk qemu/install.mk)
+include boot/uefi/loader.mk qemu/install.mk
 -include $(call tree,build,%.d)
 
 # ---- Commands ----
 
-all: $(VARIANTS:%=build/%/workloads.elf) $(TOOLS) $(LOADER)
+all: $(VARIANTS:%=build/%/workloads.elf) $(EXPORTS) $(TOOLS) $(LOADER)
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' Makefile qemu/install.mk
