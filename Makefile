@@ -46,13 +46,11 @@ INCLUDES := -Ikernel/include -Imm/include -Igc/include -Ikernel/libc/portable
 BARE_FLAGS := @qemu/target.flags -ffreestanding -fbuiltin $(INCLUDES) -Ikernel/libc/include
 # Without these, gcc turns the body of memset into a call to memset.
 LIBC_FLAGS := -fno-builtin -fno-tree-loop-distribute-patterns -fno-math-errno
-SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
 # A bare-metal variant is a word here and a line of definitions. Each gets build/VARIANT/.
 VARIANTS := release checked
 DEFINES.release :=
 DEFINES.checked := -DBELLOWS_CHECKED
-DEFINES.hosted := -DBELLOWS_HOSTED -DBELLOWS_CHECKED
 
 # ---- Rules for every variant ----
 
@@ -91,23 +89,33 @@ $(foreach variant,$(VARIANTS),$(eval $(call bare_variant,$(variant))))
 
 # ---- gc/ as a Linux process ----
 
-build/hosted/%.o: % Makefile | $(FIRST)
-	$(call step,CC)
-	$(Q)$(CC) $(COMMON_FLAGS) $(SANITIZERS) -fno-pie -mpopcnt $(INCLUDES) $(DEFINES.hosted) -c $< -o $@
-$(call objects,hosted,$(EMBEDDERS)): $(WORKLOAD_DATA)
-build/hosted/libbellows.a: $(call objects,hosted,$(HOSTED_SOURCES))
-build/hosted/libworkloads.a: $(call objects,hosted,$(WORKLOAD_SOURCES))
+# "hosted" is for tests. "linux" is the same collector at full speed, to measure what owning the page tables buys.
+HOSTED_VARIANTS := hosted linux
+DEFINES.hosted := -DBELLOWS_HOSTED -DBELLOWS_CHECKED
+DEFINES.linux := -DBELLOWS_HOSTED
+RUNTIME.hosted := -fsanitize=address,undefined -fno-sanitize-recover=all
+RUNTIME.linux := -static
+hosted_link = $(CC) $(RUNTIME.$1) -no-pie -pthread -Wl,--wrap=main,-z,noexecstack -o $@
 
-HOSTED_LINK = $(CC) $(SANITIZERS) -no-pie -pthread -Wl,--wrap=main,-z,noexecstack -o $@
-build/hosted/workloads: build/hosted/libworkloads.a build/hosted/libbellows.a
-	$(call step,LINK)
-	$(Q)$(HOSTED_LINK) $(call whole,$^) -lm
+define hosted_variant
+build/$1/%.o: % Makefile | $(FIRST)
+	$$(call step,CC)
+	$(Q)$$(CC) $$(COMMON_FLAGS) $$(RUNTIME.$1) -fno-pie -mpopcnt $$(INCLUDES) $$(DEFINES.$1) -c $$< -o $$@
+$(call objects,$1,$(EMBEDDERS)): $(WORKLOAD_DATA)
+build/$1/libbellows.a: $(call objects,$1,$(HOSTED_SOURCES))
+build/$1/libworkloads.a: $(call objects,$1,$(WORKLOAD_SOURCES))
+
+build/$1/workloads: build/$1/libworkloads.a build/$1/libbellows.a
+	$$(call step,LINK)
+	$(Q)$$(call hosted_link,$1) $$(call whole,$$^) -lm
+endef
+$(foreach variant,$(HOSTED_VARIANTS),$(eval $(call hosted_variant,$(variant))))
 
 # A test takes from libworkloads.a only what it calls, such as a reader.
 define hosted_tests
 build/hosted/bin/%: build/hosted/$1/%.c.o build/hosted/libworkloads.a build/hosted/libbellows.a
 	$$(call step,LINK)
-	$(Q)$$(HOSTED_LINK) $$< build/hosted/libworkloads.a $$(call whole,build/hosted/libbellows.a) -lm
+	$(Q)$$(call hosted_link,hosted) $$< build/hosted/libworkloads.a $$(call whole,build/hosted/libbellows.a) -lm
 endef
 $(foreach folder,tests/hosted tests/images,$(eval $(call hosted_tests,$(folder))))
 

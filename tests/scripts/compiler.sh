@@ -1,0 +1,53 @@
+# bellows-cc in gcc's place.
+. tests/tap.sh
+cc=$PWD/qemu/cc run=$PWD/qemu/run example=$PWD/docs/example.c
+cd "$scratch" || exit
+boot() { "$run" --timeout 30 heap=32M --image "$@"; }
+
+mkdir include
+echo 'double side(double area);' >include/side.h
+cat >side.c <<'END'
+#include "side.h"
+#include <math.h>
+double side(double area) { return sqrt(area); }
+END
+cat >main.c <<'END'
+#include "side.h"
+#include <stdio.h>
+int main(void) { printf("%s %.2f\n", WORD, side(6.25)); }
+END
+cat >Makefile <<'END'
+CFLAGS = -O2 -Wall -Werror -fPIC -fstack-protector-strong -pthread -MMD -I include -DWORD='"a side:"'
+LDLIBS = -L. -lside -lm -lpthread
+main: main.o | libside.a
+libside.a: side.o ; ar rc $@ $^
+END
+tap_ok 'it works as CC in a Makefile' make -s CC="'$cc'"
+tap_run 'that image boots, and main returns 0 at its end' 0 '^a side: 2.50$' boot main
+tap_ok '-MMD names the headers' grep -q include/side.h main.d
+
+cp side.c "l'aire, à côté.c"
+tap_ok 'it compiles and links several files at once' "$cc" -Iinclude "-DWORD=\"it's\"" main.c "l'aire, à côté.c" -lm
+tap_run 'the image is a.out by default' 0 "^it's 2.50$" boot a.out
+
+cat >names.c <<'END'
+#include <stdio.h>
+int gc_start = 1, cpu_count = 2, frame_allocate = 3;
+int atoi(const char *text) { return *text; }
+int main(void) { printf("%d\n", gc_start + cpu_count + frame_allocate + atoi("d")); }
+END
+tap_ok "a program may reuse the library's names" "$cc" -x c - -onames <names.c
+tap_run 'and gets its own' 0 '^106$' boot names
+
+tap_ok '--checked builds the example' "$cc" --checked -O2 "$example" -o checked
+tap_run 'the checked example boots' 0 '^393213$' boot checked
+
+echo 'int absent(void); int main(void) { return absent(); }' >broken.c
+tap_run 'a missing function fails the link by name' 1 'undefined reference to .absent' "$cc" broken.c -o broken
+tap_ok 'and leaves no image' test ! -e broken
+echo '#include <sys/socket.h>' >broken.c
+tap_run "the host's headers are out of reach" 1 'sys/socket.h: No such file' "$cc" -c broken.c
+tap_run 'a source is never overwritten' 2 'is one of the sources' "$cc" main.c -o ./main.c
+tap_run '-shared is refused' 2 'shared is not possible' "$cc" -shared side.o
+tap_run '--version is answered' 0 '^gcc' "$cc" --version
+tap_done

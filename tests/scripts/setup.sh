@@ -1,0 +1,25 @@
+# qemu/setup, with a PATH of stand-ins that only print how they were called.
+. tests/tap.sh
+stand_in() {
+  printf '#!/bin/sh\n%s\n' "${2:-echo $1 \"\$@\"}" >"$scratch/$1"
+  chmod +x "$scratch/$1"
+}
+setup() { env -i PATH="$scratch" EFI_INCLUDE="$scratch" BELLOWS_OVMF="$scratch/efi.h" qemu/setup; }
+
+for tool in gcc ld objcopy qemu-system-x86_64 clang-format clang-tidy shellcheck spin git script apt-get; do
+  stand_in $tool
+done
+ln -s "$(command -v env)" "$scratch/env"
+touch "$scratch/efi.h"
+stand_in id 'echo 0'
+tap_equal 'with everything there, it does nothing' "$(setup && echo succeeded)" succeeded
+
+rm "$scratch/spin" "$scratch/efi.h"
+tap_run 'root installs what is missing' 0 '^apt-get .*install --no-install-recommends gnu-efi spin$' setup
+stand_in id 'echo 1000'
+tap_run 'a user without sudo is told the command' 1 'needs root or sudo to run: apt-get install gnu-efi spin$' setup
+stand_in sudo
+tap_run 'a user with sudo uses it' 0 '^sudo .*apt-get .*install.* gnu-efi spin$' setup
+rm "$scratch/apt-get"
+tap_run 'another system is told the packages' 1 "equivalents of: gnu-efi spin$" setup
+tap_done
