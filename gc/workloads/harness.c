@@ -1,5 +1,6 @@
 #include "harness.h"
 #include "tree.h"
+#include <stdio.h>
 #include <stdlib.h>
 
 #define WORKLOADS "gcbench window forest shuffle moose warehouses synthetic"
@@ -48,6 +49,27 @@ static void barrier_wait(struct barrier *barrier) {
 unsigned harness_mutators(void) { return (unsigned)threads.value; }
 
 void harness_meet(void) { barrier_wait(&mutator_barrier); }
+
+struct harness_phase harness_begin_phase(unsigned mutator) {
+  struct harness_phase phase = {mutator == 0, bellows_clock_ns(), gc_stats().collector_ns};
+  harness_meet();
+  return phase;
+}
+
+static void report_phase_number(const char *phase, const char *figure, uint64_t value) {
+  char name[64];
+  snprintf(name, sizeof name, "%s_%s", phase, figure);
+  report_number(name, value);
+}
+
+void harness_end_phase(struct harness_phase phase, const char *name) {
+  harness_meet();
+  if (!phase.reports) return;
+  struct gc_stats stats = gc_stats();
+  report_phase_number(name, "us", (bellows_clock_ns() - phase.start_ns) / 1000);
+  report_phase_number(name, "gc_us", (stats.collector_ns - phase.collector_ns) / 1000);
+  report_phase_number(name, "heap_bytes", stats.heap_bytes);
+}
 
 thrd_t harness_spawn(thrd_start_t function, void *argument) {
   thrd_t thread;

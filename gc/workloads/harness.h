@@ -16,6 +16,16 @@ unsigned harness_mutators(void);
 /* Safepoint. Waits for all mutators. A body calls it after set-up, and again before it drops its data. */
 void harness_meet(void);
 
+/* A stretch of work that all mutators begin and end together. */
+struct harness_phase {
+  bool reports; /* true for one mutator */
+  uint64_t start_ns, collector_ns;
+};
+
+/* Safepoints. The end reports NAME_us, NAME_gc_us and NAME_heap_bytes. */
+struct harness_phase harness_begin_phase(unsigned mutator);
+void harness_end_phase(struct harness_phase phase, const char *name);
+
 /* Safepoint. Starts a thread, or ends the run. */
 thrd_t harness_spawn(thrd_start_t function, void *argument);
 

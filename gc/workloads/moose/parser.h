@@ -1,0 +1,57 @@
+/* Reads MSE text as a stream of events. Elements and attributes alternate, so the only state is a depth. */
+#pragma once
+#include "../text.h"
+
+enum { MSE_MAX_NESTING = 1000000 }; /* elements inside elements */
+#define MSE_MAX_BYTES UINT32_MAX    /* of decoded text; keeps every count within 32 bits */
+
+enum mse_event {
+  MSE_ELEMENT,   /* word, and number if has_id */
+  MSE_ATTRIBUTE, /* word */
+  MSE_ELEMENT_END,
+  MSE_ATTRIBUTE_END,
+  MSE_STRING,          /* word, with its quotes still doubled; string_bytes */
+  MSE_WORD,            /* word: a number, true, false, nil or a symbol */
+  MSE_REFERENCE,       /* number */
+  MSE_NAMED_REFERENCE, /* word */
+  MSE_END,
+  MSE_ERROR,
+};
+
+struct mse_word {
+  const char *start;
+  size_t length;
+};
+
+struct mse_integer {
+  uint64_t magnitude;
+  bool negative; /* never with magnitude 0 */
+};
+
+struct mse_parser {
+  const struct text *text;
+  const char *at, *end;
+  size_t depth; /* open elements and attributes: odd inside an element, even inside an attribute */
+  enum { MSE_START, MSE_IN_LIST, MSE_IN_LONE_ELEMENT, MSE_FINISHED } state;
+
+  /* The last event's details. */
+  struct mse_word word;
+  struct mse_integer number;
+  bool has_id;
+  size_t string_bytes;
+  struct text_error error;
+};
+
+struct mse_parser mse_parser(const struct text *text);
+
+/* Safepoint. Not to be called again after MSE_END or MSE_ERROR. */
+enum mse_event mse_next(struct mse_parser *parser);
+
+/* False unless the word is a whole number whose magnitude fits 64 bits. */
+bool mse_read_integer(struct mse_word word, struct mse_integer *integer);
+
+/* Whether the word is a number: digits with an optional sign, fraction and exponent. */
+bool mse_is_number(struct mse_word word);
+
+#define MSE_WORD_IS(word, literal)                                                                           \
+  ((word).length == sizeof(literal) - 1 && __builtin_memcmp((word).start, literal, sizeof(literal) - 1) == 0)
