@@ -2,11 +2,12 @@
 #pragma once
 #include <stddef.h>
 
-/* Writes the bytes as they are, with no other CPU's output among them. Not a safepoint. A fault while it reads
- * the buffer is taken before it locks, so the buffer may lie in the heap. */
+/* Writes the bytes as they are, with no other CPU's output among them. Not a safepoint. A fault while it
+ * reads the buffer is taken before it locks, so the buffer may lie in the heap. */
 void console_write(const char *bytes, size_t size);
 
-/* Waits for input and returns from 1 to `capacity` bytes, as they came. A safepoint: the buffer must not move. */
+/* Waits for input and returns from 1 to `capacity` bytes, as they came. A safepoint: the buffer must not
+ * move. */
 size_t console_read(char *bytes, size_t capacity);
 
 /* Ends QEMU with (status + 1) << 1 | 1, for a status from 0 to 126. Elsewhere it halts the machine. */

@@ -4,6 +4,12 @@
 
 struct context {
   void *stack_pointer;
+#ifdef __SANITIZE_ADDRESS__
+  /* The sanitizer must be told which stack is in use. */
+  const void *stack;
+  size_t stack_size;
+  struct context *resumer;
+#endif
 };
 
 /* Prepares a context whose first resumption calls entry(argument), which must not return. */

@@ -1,4 +1,5 @@
-/* Page faults, timer ticks and cross-calls. Bare metal only. No hook here may trap or touch a vector register. */
+/* Page faults, timer ticks and cross-calls. Bare metal only. No hook here may trap or touch a vector
+ * register. */
 #pragma once
 #include <stdbool.h>
 #include <stdint.h>
@@ -6,8 +7,8 @@
 /* Bits of a page fault's error code. */
 enum { FAULT_PRESENT = 1 << 0, FAULT_WRITE = 1 << 1, FAULT_RESERVED = 1 << 3, FAULT_FETCH = 1 << 4 };
 
-/* Runs on the CPU's fault stack, with the thread's %fs. Cross-calls reach it only in cpu_relax. True retries the
- * access. False panics with the address and the kind of access, or reports a stack overflow. */
+/* Runs on the CPU's fault stack, with the thread's %fs. Cross-calls reach it only in cpu_relax. True retries
+ * the access. False panics with the address and the kind of access, or reports a stack overflow. */
 typedef bool page_fault_hook(uintptr_t address, uintptr_t pc, uint64_t error);
 void page_fault_set_hook(page_fault_hook *hook);
 
@@ -19,7 +20,7 @@ void tick_add_hook(tick_hook *hook);
 /* Bit i stands for CPU i. */
 typedef uint64_t cpu_set;
 
-/* Runs the function on each CPU of the set, the caller's too if it is named, and returns when all have finished.
- * The function runs with interrupts off and takes no lock. Any number of CPUs may call at once, with interrupts
- * off and in a page fault too, but not from a tick hook or another cross-call. */
+/* Runs the function on each CPU of the set, the caller's too if it is named, and returns when all have
+ * finished. The function runs with interrupts off and takes no lock. Any number of CPUs may call at once,
+ * with interrupts off and in a page fault too, but not from a tick hook or another cross-call. */
 void cross_call(cpu_set cpus, void (*function)(void *), void *argument);

@@ -14,6 +14,7 @@
 
 #define SLOT_DIRECT 48UL  /* all physical memory; the only large pages */
 #define SLOT_KERNEL 52UL  /* stacks and malloc */
+#define SLOT_INPUT 53UL   /* the input file, read-only */
 #define SLOT_SCRATCH 54UL /* for tests and benchmarks of mm */
 #define SLOT_TABLES 56UL  /* the collector's side tables */
 #define SLOT_ROOTS 58UL   /* root stacks */

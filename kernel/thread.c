@@ -1,0 +1,129 @@
+/* The life of a thread: its memory, its start, its end, and the collector's hooks around them. */
+#include "scheduler.h"
+#include "start.h"
+#include <bellows/options.h>
+#include <kernel/layout.h>
+#include <kernel/memory.h>
+#include <kernel/panic.h>
+#include <string.h>
+
+enum { MAIN_STACK_SIZE = 8 << 20 };
+
+BELLOWS_OPTION(stack_option, .name = "stack", .help = "stack of each thread but the main one",
+               .kind = BELLOWS_SIZE, .min = 16 << 10, .max = 1 << 30, .value = 256 << 10);
+
+/* From boot/image.ld. The last three are numbers, not addresses. */
+extern const char image_tls[], image_tls_data_size[], image_tls_size[], image_tls_alignment[];
+
+static struct thread_hooks given_hooks;
+static const struct thread_hooks no_hooks;
+static const struct thread_hooks *_Atomic hooks = &no_hooks;
+static _Atomic unsigned living;
+static _Atomic uint64_t last_id;
+
+/* Acquire pairs with the release in thread_set_hooks: idle loops are running by then. */
+const struct thread_hooks *thread_hooks(void) { return atomic_load_explicit(&hooks, memory_order_acquire); }
+
+void thread_set_hooks(const struct thread_hooks *given) {
+  given_hooks = *given;
+  atomic_store_explicit(&hooks, &given_hooks, memory_order_release);
+}
+
+static size_t round_up(size_t size, size_t alignment) { return (size + alignment - 1) & ~(alignment - 1); }
+
+struct thread *thread_allocate(size_t stack_size) {
+  size_t alignment = (size_t)image_tls_alignment, locals_size = round_up((size_t)image_tls_size, alignment);
+  stack_size = round_up(stack_size, PAGE_SIZE);
+  size_t size = round_up(stack_size + locals_size + alignment + sizeof(struct thread), PAGE_SIZE);
+  char *memory = memory_allocate(size);
+  if (!memory) return NULL;
+
+  struct thread *thread = (struct thread *)round_up((uintptr_t)memory + stack_size + locals_size, alignment);
+  char *locals = (char *)thread - locals_size;
+  memset(locals, 0, locals_size);
+  memcpy(locals, image_tls, (size_t)image_tls_data_size);
+  *thread =
+      (struct thread){.self = thread, .stack = memory, .stack_size = stack_size, .allocated_size = size};
+  return thread;
+}
+
+void thread_free(struct thread *thread) {
+  memory_release(thread->stack, thread->allocated_size);
+  atomic_fetch_sub_explicit(&living, 1, memory_order_relaxed);
+}
+
+static void thread_begin(void *argument) {
+  struct thread *self = argument;
+  if (thread_hooks()->started) thread_hooks()->started(self->hooks_own);
+  self->takes_nudges = true;
+  self->function(self->argument);
+  thread_exit();
+}
+
+static bool spawn(void (*function)(void *), void *argument, size_t stack_size, void *hooks_own) {
+  bool allowed = atomic_fetch_add_explicit(&living, 1, memory_order_relaxed) < MAX_THREADS;
+  struct thread *thread = allowed ? thread_allocate(stack_size) : NULL;
+  if (!thread) {
+    atomic_fetch_sub_explicit(&living, 1, memory_order_relaxed);
+    return false;
+  }
+  thread->id = atomic_fetch_add_explicit(&last_id, 1, memory_order_relaxed) + 1;
+  thread->function = function;
+  thread->argument = argument;
+  thread->hooks_own = hooks_own;
+  context_init(&thread->context, thread->stack, thread->stack_size, thread_begin, thread);
+  scheduler_add(thread);
+  return true;
+}
+
+void thread_spawn_main(void (*function)(void *)) {
+  if (!spawn(function, NULL, MAIN_STACK_SIZE, NULL))
+    bellows_fail(BELLOWS_OUT_OF_MEMORY, "too little memory to boot: no room for the main stack of %d MiB",
+                 MAIN_STACK_SIZE >> 20);
+}
+
+bool thread_spawn(void (*function)(void *), void *argument) {
+  void *(*create)(void) = thread_hooks()->create;
+  void *own = create ? create() : NULL;
+  if (create && !own) return false;
+  if (spawn(function, argument, stack_option.value, own)) return true;
+  if (own && thread_hooks()->discard) thread_hooks()->discard(own);
+  return false;
+}
+
+uint64_t thread_id(void) {
+  const struct thread *thread = this_cpu()->current;
+  return thread ? thread->id : 0;
+}
+
+static struct thread *departing_thread(void) {
+  struct cpu *cpu = this_cpu();
+  if (cpu->in_fault || cpu->in_interrupt) panic("a trap handler tried to give up its CPU");
+  if (cpu->current == cpu->idle) panic("the idle loop tried to give up its CPU");
+  return cpu->current;
+}
+
+void thread_exit(void) {
+  struct thread *self = departing_thread();
+  self->takes_nudges = false;
+  if (thread_hooks()->ending) thread_hooks()->ending();
+  scheduler_depart(self, ENDING);
+  panic("a thread ran after its end");
+}
+
+struct thread *thread_leaving(void) {
+  struct thread *self = departing_thread();
+  if (thread_hooks()->leaving) thread_hooks()->leaving();
+  return self;
+}
+
+void thread_entered(uint64_t ready_ns) {
+  if (thread_hooks()->entered) thread_hooks()->entered(ready_ns);
+}
+
+void thread_yield(void) {
+  struct thread *self = thread_leaving();
+  bool leaves = scheduler_has_work();
+  if (leaves) scheduler_depart(self, YIELDING);
+  thread_entered(leaves ? self->ready_ns : 0);
+}

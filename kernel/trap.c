@@ -1,0 +1,95 @@
+/* The handlers of faults and interrupts. */
+#include "trap.h"
+#include "apic.h"
+#include "hardware.h"
+#include "percpu.h"
+#include "scheduler.h"
+#include "timer.h"
+#include <kernel/panic.h>
+
+enum { RED_ZONE = 128, LARGEST_FRAME = 64 << 20 };
+
+static page_fault_hook *fault_hook;
+static void (*_Atomic sampler)(uintptr_t pc);
+
+void page_fault_set_hook(page_fault_hook *hook) { fault_hook = hook; }
+
+/* Release pairs with the acquire in trap_timer. */
+void trap_set_sampler(void (*hook)(uintptr_t pc)) {
+  atomic_store_explicit(&sampler, hook, memory_order_release);
+}
+
+/* The first test needs no bounds, so it covers the stacks of coroutines and handlers too. The second is for a
+ * large frame that has stepped over the guard page. */
+static bool is_stack_overflow(uintptr_t address, uintptr_t stack_pointer, const struct thread *thread) {
+  if (address + RED_ZONE < stack_pointer) return false;
+  if (address < stack_pointer + PAGE_SIZE) return true;
+  return thread && address < (uintptr_t)thread->stack &&
+         (uintptr_t)thread->stack - stack_pointer < LARGEST_FRAME;
+}
+
+static _Noreturn void __attribute__((cold))
+report_page_fault(const struct trap_frame *frame, uintptr_t address, const char *where) {
+  bool present = frame->error & FAULT_PRESENT;
+  if (!present && is_stack_overflow(address, frame->stack_pointer, this_cpu()->current))
+    panic("stack overflow%s, at %#lx in %s", where, address, symbol_name(frame->pc));
+  const char *access = frame->error & FAULT_FETCH   ? "execution of"
+                       : frame->error & FAULT_WRITE ? "write to"
+                                                    : "read of";
+  const char *state = frame->error & FAULT_RESERVED ? "ill-mapped" : present ? "protected" : "unmapped";
+  panic("page fault%s: %s %s address 0x%lx in %s", where, access, state, address, symbol_name(frame->pc));
+}
+
+void trap_page_fault(const struct trap_frame *frame) {
+  struct cpu *cpu = this_cpu();
+  uintptr_t address;
+  __asm__ volatile("mov %%cr2, %0" : "=r"(address));
+  if (cpu->in_fault) report_page_fault(frame, address, " inside a page-fault handler");
+  if (cpu->in_interrupt) report_page_fault(frame, address, " inside an interrupt handler");
+
+  /* A fault in the handler is fatal, but it must not overwrite the frames that would explain it. */
+  uintptr_t own_stack = cpu->task_state.stack_top[FAULT_STACK];
+  cpu->task_state.stack_top[FAULT_STACK] = cpu->task_state.stack_top[EMERGENCY_STACK];
+  cpu->in_fault = true;
+  bool sampled = atomic_load_explicit(&sampler, memory_order_relaxed) && frame->flags & RFLAGS_INTERRUPTS;
+  interrupts_restore(sampled);
+
+  if (!fault_hook || !fault_hook(address, frame->pc, frame->error)) report_page_fault(frame, address, "");
+
+  if (sampled) {
+    interrupts_disable();
+    cross_calls_answer(cpu, frame->pc);
+  }
+  cpu->in_fault = false;
+  cpu->task_state.stack_top[FAULT_STACK] = own_stack;
+}
+
+void trap_timer(const struct trap_frame *frame) {
+  struct cpu *cpu = this_cpu();
+  cpu->in_interrupt = true;
+  void (*sample)(uintptr_t) = atomic_load_explicit(&sampler, memory_order_acquire);
+  if (timer_expired(cpu, frame->pc) && sample) sample(frame->pc);
+  cpu->in_interrupt = false;
+  apic_acknowledge();
+}
+
+/* Also what wakes a halted CPU. A page-fault handler answers only in cpu_relax, or as it ends. */
+void trap_call(const struct trap_frame *frame) {
+  struct cpu *cpu = this_cpu();
+  if (!cpu->in_fault) cross_calls_answer(cpu, frame->pc);
+  apic_acknowledge();
+}
+
+void trap_exception(const struct trap_frame *frame) {
+  static const char *const names[EXCEPTION_COUNT] = {
+      [0] = "division error",         [1] = "debug exception",
+      [2] = "non-maskable interrupt", [3] = "breakpoint",
+      [6] = "invalid instruction",    [8] = "double fault",
+      [12] = "stack-segment fault",   [13] = "general protection fault",
+      [16] = "x87 exception",         [17] = "alignment check",
+      [18] = "machine check",         [19] = "SIMD floating-point exception"};
+  unsigned vector = (unsigned)(frame->error >> 32);
+  this_cpu()->in_interrupt = true;
+  panic("%s (vector %u, error code %#x) in %s", names[vector] ? names[vector] : "exception", vector,
+        (unsigned)frame->error, symbol_name(frame->pc));
+}

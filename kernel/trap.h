@@ -1,0 +1,23 @@
+/* What trap_entry.S and the handlers in C know of each other. */
+#pragma once
+#include <stdint.h>
+
+enum { VECTOR_PAGE_FAULT = 14 };
+
+/* Only the registers that a C function may change are saved. A panic finds the others by unwinding. */
+struct trap_frame {
+  uint64_t caller_saved[9];
+  uint64_t error; /* for a fatal exception, with the vector in the upper half */
+  uint64_t pc, cs, flags, stack_pointer, ss;
+};
+
+extern const char exception_entries[], page_fault_entry[], timer_entry[], call_entry[], spurious_entry[];
+void segments_reload(void);
+
+_Noreturn void trap_exception(const struct trap_frame *frame);
+void trap_page_fault(const struct trap_frame *frame);
+void trap_timer(const struct trap_frame *frame);
+void trap_call(const struct trap_frame *frame);
+
+/* Lets the timer interrupt page-fault handlers from now on, to call this hook alone. */
+void trap_set_sampler(void (*sampler)(uintptr_t pc));
