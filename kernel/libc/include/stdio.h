@@ -55,6 +55,10 @@ int puts(const char *text);
 size_t fwrite(const void *restrict items, size_t size, size_t count, FILE *restrict file);
 void perror(const char *prefix);
 int fflush(FILE *file);
+
+/* Sends what any thread has written, and then a newline if that left a line unfinished. */
+void bellows_end_line(void);
+
 int setvbuf(FILE *restrict file, char *restrict buffer, int mode, size_t size);
 void setbuf(FILE *restrict file, char *restrict buffer);
 

@@ -1,0 +1,30 @@
+/* The streams behind FILE. */
+#pragma once
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdio.h>
+
+enum file_kind { FILE_CONSOLE_OUT, FILE_CONSOLE_IN, FILE_INPUT };
+enum { FILE_PUSHBACK = 8 };
+
+struct bellows_file {
+  enum file_kind kind;
+  atomic_bool failed, at_end, unbuffered;
+
+  /* For reading. stdin is guarded by file_lock; an opened file is for one thread at a time. */
+  const unsigned char *bytes;
+  size_t size, position;
+  unsigned char pushed[FILE_PUSHBACK];
+  size_t pushed_count;
+};
+
+/* Sends the unfinished lines of all threads. */
+void output_flush_all(void);
+
+/* False, with the stream's error set, if it cannot be read. For stdin, a safepoint. */
+bool file_lock(FILE *file);
+void file_unlock(FILE *file);
+
+/* getc and ungetc, for the holder of the lock. */
+int file_get(FILE *file);
+int file_unget(FILE *file, int byte);
