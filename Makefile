@@ -11,7 +11,7 @@ MAKEFLAGS += -j$(shell nproc)
 endif
 .DELETE_ON_ERROR:
 .SECONDARY:
-.PHONY: all help setup run test lint format bench compare clean FORCE
+.PHONY: all help setup run test lint format bench compare experiments clean FORCE
 
 all: ## build the library, the workload images and the host tools
 
@@ -27,7 +27,7 @@ objects = $(patsubst %,build/$1/%.o,$2)
 GC_SOURCES := $(filter-out gc/workloads/%,$(call tree,gc,%.c %.S))
 LIBRARY_SOURCES := $(wildcard boot/*.[cS] kernel/*.[cS] kernel/libc/*.[cS] mm/*.c) $(GC_SOURCES)
 HOSTED_SOURCES := $(GC_SOURCES) $(wildcard tests/hosted/backend/*.[cS] kernel/options*.c kernel/context*.[cS] \
-                    kernel/libc/threads.c kernel/libc/setjmp.S) $(filter-out mm/start.c,$(wildcard mm/*.c))
+                    kernel/chaos.c kernel/libc/threads.c kernel/libc/setjmp.S) $(filter-out mm/start.c,$(wildcard mm/*.c))
 WORKLOAD_SOURCES := $(call tree,gc/workloads,%.c %.S)
 WORKLOAD_DATA := $(filter-out %.c %.h %.S,$(shell find gc -type f -path 'gc/workloads/*'))
 MM_BENCH_SOURCES := $(wildcard mm/bench/*.c)
@@ -140,7 +140,7 @@ include boot/uefi/loader.mk qemu/install.mk
 all: $(VARIANTS:%=build/%/workloads.elf) $(EXPORTS) $(TOOLS) $(LOADER)
 
 help: ## list the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' Makefile qemu/install.mk
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile qemu/install.mk
 	@echo 'V=1 shows each command. WERROR= lets a newer compiler warn without failing.'
 
 setup: ## install the Debian packages that are missing
@@ -165,6 +165,9 @@ compare: build/release/workloads.elf build/tools/relay ## bench beside other col
 	@qemu/bench $(if $(BOOTS),--boots $(BOOTS)) $(if $(PEERS),--peers '$(PEERS)') \
 	  $(if $(PEERS_LOG),--peers-log '$(PEERS_LOG)',--peers-dir '$(or $(PEERS_DIR),../shared/peers)') \
 	  $(or $(BENCH),reference)
+
+experiments: all ## run the papers' experiments into build/experiments (EXPERIMENTS= picks groups or --quick)
+	@qemu/experiments $(EXPERIMENTS)
 
 clean: ## remove build/
 	rm -rf build
