@@ -1,0 +1,128 @@
+#include "cycle.h"
+#include "budget.h"
+#include "collector.h"
+#include "mutator.h"
+#include "pacing.h"
+#include "pause.h"
+#include "pinned.h"
+#include "root_stack.h"
+#include "work.h"
+#include <kernel/thread.h>
+
+GC_COUNTER(allocation_waits);
+
+/* Counts of cycles. Sequentially consistent: a thread that sees `ended` rise sees the memory that came back.
+ */
+static _Atomic uint64_t wanted, begun, ended;
+static _Atomic uint64_t last_exact; /* `ended` after the last cycle that kept no garbage */
+static atomic_bool exact_wanted;
+static const char *_Atomic next_cause;
+static _Atomic size_t live_bytes;
+
+/* Threads that wait for memory take turns, and while any waits, no other is given memory. So a large request
+ * cannot starve, and a failure means that the live data leave no room. */
+static _Atomic uint32_t next_ticket, now_serving;
+
+bool cycle_in_progress(void) { return wanted > ended; }
+size_t cycle_live_bytes(void) { return live_bytes; }
+
+void cycle_phase(const char *name, void (*phase)(void)) {
+  uint64_t start_ns = bellows_clock_ns();
+  phase();
+  event_phase(name, start_ns, bellows_clock_ns());
+}
+
+static void run_cycle(void) {
+  struct cycle cycle = {.exact = atomic_exchange(&exact_wanted, false)};
+  size_t held_before = budget_held();
+  pacing_cycle_begins();
+  uint64_t count = ++begun;
+  event_cycle_start(next_cause, bellows_clock_ns());
+  collector->collect(&cycle);
+  root_stacks_trim();
+  pinned_trim();
+  live_bytes = cycle.live_bytes;
+  pacing_cycle_ends(cycle.live_bytes + pinned_slack_bytes());
+  event_cycle_end(&(struct cycle_summary){.concurrent = cycle.concurrent,
+                                          .heap_before_bytes = held_before * PAGE_SIZE,
+                                          .heap_after_bytes = budget_held() * PAGE_SIZE,
+                                          .live_bytes = cycle.live_bytes,
+                                          .moved_bytes = cycle.moved_bytes},
+                  bellows_clock_ns());
+  if (cycle.was_exact) last_exact = count;
+  ended = count;
+}
+
+static void run_cycles(void *unused) {
+  (void)unused;
+  for (;;) {
+    while (!cycle_in_progress()) work_wait();
+    run_cycle();
+  }
+}
+
+void cycles_start(void) { work_start(run_cycles); }
+
+static void want(uint64_t count, const char *cause) {
+  next_cause = cause;
+  for (uint64_t before = wanted; before < count && !atomic_compare_exchange_weak(&wanted, &before, count);)
+    ;
+  cpus_wake_idle();
+}
+
+uint64_t cycle_request(const char *cause) {
+  uint64_t count = begun + 1;
+  want(count, cause);
+  return count;
+}
+
+uint64_t cycle_ensure(const char *cause) {
+  uint64_t count = ended + 1;
+  if (wanted < count) want(count, cause);
+  return count;
+}
+
+void cycle_await(uint64_t count) {
+  this_mutator->in_collector = true;
+  for (struct spin spin = {0}; ended < count;) mutator_help(&spin);
+  this_mutator->in_collector = false;
+}
+
+void cycle_run_whole(const char *cause) { cycle_await(cycle_request(cause)); }
+
+void gc_collect(void) { cycle_run_whole("Requested"); }
+
+void gc_quiesce(void) {
+  if (!this_mutator) return;
+  uint64_t count = wanted;
+  this_mutator->in_collector = true;
+  for (struct spin spin = {0}; ended < count && !pause_is_overdue();) mutator_help(&spin);
+  this_mutator->in_collector = false;
+}
+
+static bool wait_for_room(bool (*attempt)(void *context), void *context) {
+  uint64_t before_turn = begun;
+  for (struct spin spin = {0};; mutator_help(&spin)) {
+    bool settled = !cycle_in_progress(), last_chance = last_exact > before_turn;
+    if (attempt(context)) return true;
+    if (last_chance) return false;
+    if (!settled) continue;
+    if (ended > before_turn) exact_wanted = true;
+    cycle_ensure("Allocation Stall");
+  }
+}
+
+bool cycle_make_room(bool (*attempt)(void *context), void *context) {
+  if (next_ticket == now_serving && attempt(context)) return true;
+  counter_add(&allocation_waits, 1);
+  mutator_begin_stall();
+  this_mutator->in_collector = true;
+  uint32_t ticket = next_ticket++;
+  for (uint32_t serving; (serving = now_serving) != ticket;) thread_wait(&now_serving, serving, NO_DEADLINE);
+  bool made = wait_for_room(attempt, context);
+  now_serving++;
+  thread_wake(&now_serving, UINT32_MAX);
+  this_mutator->in_collector = false;
+  mutator_end_stall();
+  return made;
+}

@@ -1,0 +1,96 @@
+#include "finalizer.h"
+#include "../root_stack.h"
+#include "../work.h"
+#include "grey.h"
+
+struct finalizer {
+  gc_header header;
+  struct finalizer *next;
+  const void *token;
+  const void *finalized; /* the object, once it is queued */
+  const void *watched;   /* the object until then; markers do not follow this */
+};
+_Static_assert(offsetof(struct finalizer, watched) == (size_t)FINALIZER_STRONG_WORDS * WORD_BYTES,
+               "see object.h");
+
+static const struct gc_type finalizer_type = {
+    .name = "finalizer",
+    .size = sizeof(struct finalizer),
+    .mask_ = 0 GC_EACH_(GC_BITS_, struct finalizer, next, token, finalized, watched),
+    .weakness_ = FINALIZER};
+
+enum { CHECKPOINT_RECORDS = 32 };
+
+/* Over the heads of both lists. Its holder may trap; no trap takes it. */
+static struct spinlock lock;
+
+/* No object moves while the cycle holds these. */
+struct list {
+  struct finalizer *first, *last;
+};
+static struct list due;
+
+static void append(struct list *list, struct finalizer *record) {
+  if (!list->first)
+    list->first = record;
+  else if (list->last->next != record)
+    list->last->next = record; /* a needless write could trap */
+  list->last = record;
+}
+
+static void prepend_all(struct finalizer **head, struct list list) {
+  if (!list.first) return;
+  spin_lock(&lock);
+  list.last->next = *head;
+  *head = list.first;
+  spin_unlock(&lock);
+}
+
+static void checkpoint(void) {
+  static size_t records;
+  if (++records % CHECKPOINT_RECORDS == 0) work_checkpoint();
+}
+
+bool finalizers_find_due(void) {
+  spin_lock(&lock);
+  struct finalizer *next = COLLECTOR_ROOTS->registered;
+  if (next) COLLECTOR_ROOTS->registered = NULL;
+  spin_unlock(&lock);
+  struct list waiting = {0};
+  due = (struct list){0};
+  for (struct finalizer *record; (record = next); checkpoint()) {
+    next = record->next;
+    append(is_live((uintptr_t)record->watched) ? &waiting : &due, record);
+  }
+  prepend_all(&COLLECTOR_ROOTS->registered, waiting);
+  if (due.last) due.last->next = NULL;
+  return due.first;
+}
+
+void finalizers_revive_due(void) {
+  for (struct finalizer *record = due.first; record; record = record->next, checkpoint()) {
+    record->finalized = record->watched;
+    record->watched = NULL;
+    shade((uintptr_t)record->finalized);
+  }
+}
+
+void finalizers_deliver_due(void) { prepend_all(&COLLECTOR_ROOTS->finalized, due); }
+
+void gc_finalize(const void *object, const void *token) {
+  GC_SCOPE;
+  const void **kept_object = gc_root(object), **kept_token = gc_root(token);
+  struct finalizer *record = gc_new(&finalizer_type);
+  record->watched = *kept_object;
+  record->token = *kept_token;
+  prepend_all(&COLLECTOR_ROOTS->registered, (struct list){record, record});
+}
+
+void *gc_next_finalized(void **token) {
+  spin_lock(&lock);
+  const struct finalizer *record = COLLECTOR_ROOTS->finalized;
+  if (record) COLLECTOR_ROOTS->finalized = record->next;
+  spin_unlock(&lock);
+  if (token) *token = record ? (void *)record->token : NULL;
+  return record ? (void *)record->finalized : NULL;
+}

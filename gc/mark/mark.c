@@ -1,0 +1,117 @@
+#include "mark.h"
+#include "../pinned.h"
+#include "../work.h"
+#include "ephemeron.h"
+#include "finalizer.h"
+#include "grey.h"
+#include "marker.h"
+#include "snapshot.h"
+#include "weak.h"
+#include <string.h>
+
+enum { RESET_BATCH_SPANS = 64, COPY_BATCH_BLOCKS = 4096 };
+
+struct marked_space marked;
+
+static struct side_table markbits_table, scratch_table;
+static size_t covered_pages;
+
+static size_t block_table_bytes(size_t pages) { return pages * PAGE_BLOCKS * sizeof(uint64_t); }
+
+void mark_start_up(void) {
+  marked.markbits = side_table_create(&markbits_table, block_table_bytes(space_max_pages()), true);
+  marked.block_scratch = side_table_create(&scratch_table, block_table_bytes(space_max_pages()), false);
+  grey_start_up();
+  marker_start_up();
+  snapshot_start_up();
+}
+
+/* Relaxed: the pause that follows orders these before all marking. */
+static void clear_cell_bits(_Atomic uint64_t *bits) {
+  for (size_t i = 0; i < CELL_WORDS; i++) atomic_store_explicit(&bits[i], 0, memory_order_relaxed);
+}
+
+void mark_reset(void) {
+  for (size_t i = 0; i < span_count(); i++) {
+    clear_cell_bits(span_table[i].marked);
+    clear_cell_bits(span_table[i].strong);
+    if (i % RESET_BATCH_SPANS == 0) work_checkpoint();
+  }
+}
+
+static void cover_tables(size_t pages) {
+  side_table_cover_in_slices(&markbits_table, block_table_bytes(pages));
+  side_table_cover_in_slices(&scratch_table, block_table_bytes(pages));
+  grey_cover(pages);
+  snapshot_cover(pages);
+  covered_pages = pages;
+}
+
+void mark_prepare(void) {
+  /* The heap grows meanwhile, but much more slowly than its tables are mapped. */
+  do cover_tables(space_pages_with_margin());
+  while (covered_pages < moving.pages);
+}
+
+void mark_begin(bool snapshot) {
+  marked.base = moving.base;
+  marked.pages = moving.pages;
+  marked.words = marked.pages * PAGE_WORDS;
+  if (covered_pages < marked.pages) cover_tables(marked.pages);
+  pinned_allocate_marked(true);
+  grey_open();
+  weak_begin_marking();
+  if (snapshot) snapshot_begin();
+}
+
+/* What is marked from here on has been revived, and stays dead to weak references. */
+static void remember_strong_marks(void) {
+  size_t blocks = marked.pages * PAGE_BLOCKS;
+  for (size_t at = 0; at < blocks; at += COPY_BATCH_BLOCKS) {
+    memcpy(marked.block_scratch + at, marked.markbits + at,
+           min_size(COPY_BATCH_BLOCKS, blocks - at) * sizeof(uint64_t));
+    work_checkpoint();
+  }
+  for (size_t i = 0; i < span_count(); i++) {
+    for (size_t word = 0; word < CELL_WORDS; word++) span_table[i].strong[word] |= span_table[i].marked[word];
+    if (i % RESET_BATCH_SPANS == 0) work_checkpoint();
+  }
+}
+
+bool was_strongly_marked(word_t value) {
+  size_t word = word_index(value, marked.base);
+  if (word < marked.words) return bit_is_set(marked.block_scratch, word);
+  if (!is_non_moving(value)) return true;
+  const struct span *span = span_of(value);
+  return span && cell_is(span->strong, cell_index(span, value));
+}
+
+void mark_trace(void) {
+  marker_take_roots();
+  work_parallel(marker_step);
+  snapshot_end();
+  ephemerons_break_unresolved();
+  weak_clear(is_live);
+  if (finalizers_find_due()) {
+    remember_strong_marks();
+    grey_open_for_revival();
+    finalizers_revive_due();
+    work_parallel(marker_step);
+    weak_clear(was_strongly_marked);
+    finalizers_deliver_due();
+  }
+}
+
+bool mark_was_exact(void) { return snapshot_was_exact(); }
+
+void mark_end(void) {
+  pinned_allocate_marked(false);
+  weak_end_marking();
+}
+
+void mark_discard_tables(void) {
+  side_table_discard(&markbits_table);
+  side_table_discard(&scratch_table);
+  grey_discard_tables();
+  snapshot_discard_tables();
+}

@@ -1,0 +1,27 @@
+/* Marking, for every collector. A cycle calls these in order. */
+#pragma once
+#include "markbits.h"
+
+void mark_start_up(void);
+
+/* Clears the marks of non-moving objects. Mutators may run. */
+void mark_reset(void);
+
+/* Maps the tables for the heap as it is now. Mutators may run; made to be the `prepare` of pause_begin. */
+void mark_prepare(void);
+
+/* In a pause: fixes which objects this cycle judges. With a snapshot, the pause may end before mark_trace. */
+void mark_begin(bool snapshot);
+
+/* Marks what is reachable, clears the weak references to the rest, and revives what has finalizers. */
+void mark_trace(void);
+
+/* Whether everything marked was reachable. */
+bool mark_was_exact(void);
+
+/* In a pause, before any object moves: weak reads stop consulting the marks, and objects are born unmarked.
+ */
+void mark_end(void);
+
+/* When the collector has no more use for the marks. */
+void mark_discard_tables(void);

@@ -1,0 +1,269 @@
+/* A marker's stack holds values, which are tested and marked when they are popped: that touches each object
+ * once. Two markers may both scan one object, which costs time and does no harm. */
+#include "marker.h"
+#include "../root_stack.h"
+#include "ephemeron.h"
+#include "grey.h"
+#include "snapshot.h"
+#include "weak.h"
+#include <kernel/panic.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+  STACK_VALUES = 8 * PACKET_VALUES,
+  HEADROOM = 64,        /* for the fields of one simple object */
+  BLOCKS_PER_TURN = 48, /* of the inner loop, between looks at the clock */
+  OBJECTS_PER_TURN = 8, /* likewise, of those it cannot take */
+};
+
+struct marker {
+  _Alignas(CACHE_LINE) word_t *top;
+  bool alone;
+  word_t stack[STACK_VALUES + HEADROOM];
+};
+
+static struct marker *markers; /* one for each CPU */
+
+static struct root_cursor roots;
+
+void marker_start_up(void) {
+  markers = aligned_alloc(CACHE_LINE, cpu_count() * sizeof *markers);
+  if (!markers) bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory: none is left for the mark stacks");
+}
+
+void marker_take_roots(void) { root_cursor_start(&roots); }
+
+/* ---- The stack ---- */
+
+static size_t depth(const struct marker *marker) { return (size_t)(marker->top - marker->stack); }
+
+/* Shares the oldest values, which lead to the most work. */
+static void give_away(struct marker *marker, size_t count) {
+  for (size_t at = 0; at < count; at += PACKET_VALUES) {
+    size_t size = min_size(PACKET_VALUES, count - at);
+    if (!grey_put_packet(marker->stack + at, size))
+      for (size_t i = 0; i < size; i++) shade(marker->stack[at + i]);
+  }
+  marker->top -= count;
+  memmove(marker->stack, marker->stack + count, depth(marker) * sizeof(word_t));
+}
+
+ALWAYS_INLINE void push(struct marker *marker, word_t value) {
+  if (!value || value % WORD_BYTES) return;
+  if (UNLIKELY(depth(marker) >= STACK_VALUES)) give_away(marker, STACK_VALUES / 2);
+  *marker->top++ = value;
+}
+
+void marker_push(struct marker *marker, word_t value) { push(marker, value); }
+
+/* ---- Objects of any kind ---- */
+
+struct scan {
+  struct marker *marker;
+  uintptr_t page;
+  const _Atomic uint32_t *copy_entry; /* of that page */
+};
+
+ALWAYS_INLINE void scan_slot(word_t *slot, void *context) {
+  struct scan *scan = context;
+  if (UNLIKELY((uintptr_t)slot - scan->page >= PAGE_SIZE)) {
+    scan->page = (uintptr_t)slot & -PAGE_SIZE;
+    scan->copy_entry = snapshot_entry(scan->page);
+  }
+  push(scan->marker, snapshot_read(slot, scan->copy_entry));
+}
+
+static void scan_part(struct marker *marker, word_t *object, struct shape shape, struct part part) {
+  if (!part.first) {
+    if (UNLIKELY(marker->alone)) ephemerons_wake(marker, object);
+    if (UNLIKELY(shape.type->weakness_ == WEAK_ARRAY)) weak_discover(object);
+    if (UNLIKELY(shape.type->weakness_ == EPHEMERON)) ephemeron_discover(marker, object);
+  }
+  each_strong_pointer(object, shape, part, scan_slot, &(struct scan){marker, 0, NULL});
+}
+
+/* A value that is no object's start would have the marker take data for a header. */
+static _Noreturn void not_an_object(const word_t *object) {
+  panic("a pointer field or root holds %p, which is in the heap but not the start of an object",
+        (const void *)object);
+}
+
+static void mark_value(struct marker *marker, word_t value) {
+  size_t word = word_index(value, marked.base);
+  if (word >= marked.words) {
+    shade(value);
+  } else if (!bit_is_set(marked.markbits, word)) {
+    word_t *object = (word_t *)value;
+    if (UNLIKELY((uintptr_t)header_type(*object) < PAGE_SIZE)) not_an_object(object);
+    struct shape shape = shape_of(object);
+    markbits_set(word, shape_words(shape));
+    scan_part(marker, object, shape, WHOLE_OBJECT);
+  }
+}
+
+/* ---- The inner loop ---- */
+
+/* Marks simple objects that lie in one page, until the turn is over or the stack is empty or full. Returns a
+ * value that it cannot take, or 0. The bits of a block gather in a register, and cost one locked instruction.
+ */
+static HOT_LOOP word_t mark_simple_objects(struct marker *marker) {
+  word_t *const bottom = marker->stack, *top = marker->top, other = 0;
+  const uintptr_t base = marked.base;
+  const size_t words = marked.words;
+  uint64_t *const markbits = marked.markbits, bits = 0, bits_in_memory = 0;
+  size_t block = SIZE_MAX, turns = BLOCKS_PER_TURN, size = 0;
+  uint64_t type_address = UINT64_MAX, mask = 0, ones = 0;
+
+  while ((size_t)(top - bottom) - 1 < STACK_VALUES) {
+    word_t value = *--top;
+    size_t word = word_index(value, base), bit = word % BLOCK_WORDS;
+    if (UNLIKELY(word / BLOCK_WORDS != block)) {
+      if (word >= words) {
+        if (!is_non_moving(value)) continue;
+        other = value;
+        break;
+      }
+      if (!turns--) {
+        top++;
+        break;
+      }
+      if (bits != bits_in_memory) __atomic_fetch_or(&markbits[block], bits, __ATOMIC_SEQ_CST);
+      block = word / BLOCK_WORDS;
+      bits = bits_in_memory = __atomic_load_n(&markbits[block], __ATOMIC_RELAXED);
+    }
+    if (UNLIKELY(bits >> bit & 1)) continue;
+
+    const word_t *object = (const word_t *)value;
+    if (UNLIKELY((uint32_t)*object != type_address)) {
+      const struct gc_type *type = header_type(*object);
+      if ((uintptr_t)type < PAGE_SIZE || !type_is_simple(type)) {
+        other = value;
+        break;
+      }
+      type_address = (uintptr_t)type;
+      size = divide_up(type->size, WORD_BYTES);
+      mask = type->mask_;
+      ones = low_bits(size);
+    }
+    if (UNLIKELY(bit + size > BLOCK_WORDS)) {
+      if (word % PAGE_WORDS + size > PAGE_WORDS) {
+        other = value;
+        break;
+      }
+      __atomic_fetch_or(&markbits[block + 1], ones >> (BLOCK_WORDS - bit), __ATOMIC_SEQ_CST);
+    }
+    bits |= ones << bit;
+
+    /* snapshot_read for a whole object: read the live fields, and start again if a copy has appeared. */
+    word_t *before = top;
+    for (uint64_t fields = mask; fields; fields &= fields - 1) {
+      *top = load_word(object + lowest_bit(fields));
+      top += *top != 0;
+    }
+    atomic_thread_fence(memory_order_acquire); /* keeps those reads before this one */
+    uint32_t copy = moving_copies[word / PAGE_WORDS];
+    if (UNLIKELY(copy + 1 > 1)) { /* neither 0 nor COPY_BUSY */
+      object = (const word_t *)frame_memory((frame_t){copy}) + word % PAGE_WORDS;
+      top = before;
+      for (uint64_t fields = mask; fields; fields &= fields - 1) {
+        *top = object[lowest_bit(fields)];
+        top += *top != 0;
+      }
+    }
+  }
+  if (bits != bits_in_memory) __atomic_fetch_or(&markbits[block], bits, __ATOMIC_SEQ_CST);
+  marker->top = top;
+  return other;
+}
+
+static void take_turn(struct marker *marker) {
+  for (size_t i = 0; i < OBJECTS_PER_TURN && depth(marker); i++) {
+    if (depth(marker) > STACK_VALUES) give_away(marker, STACK_VALUES / 2);
+    word_t value = marker->alone ? *--marker->top : mark_simple_objects(marker);
+    if (!value) return;
+    mark_value(marker, value);
+  }
+}
+
+/* ---- Finding work ---- */
+
+static bool scan_root_page(struct marker *marker) {
+  struct root_stack *stack;
+  size_t page;
+  if (!root_cursor_take(&roots, &stack, &page)) return false;
+  const word_t *slots = (const word_t *)stack->base;
+  size_t top = word_index(snapshot_read(slots, &stack->copy[0]), stack->base);
+  for (size_t i = max_size(page * PAGE_WORDS, 1); i < min_size((page + 1) * PAGE_WORDS, top); i++)
+    push(marker, snapshot_read(slots + i, &stack->copy[page]));
+  return true;
+}
+
+/* A page of a large object at a time, so that markers share it and slices stay short. */
+static void scan_large_object(struct marker *marker, struct span *span) {
+  word_t *object = cell_object(span, 0);
+  struct shape shape = shape_of(object);
+  struct part part = {span->scanned_words, span->scanned_words + PAGE_WORDS};
+  if (part.end < shape_words(shape) && type_holds_pointers(shape.type) && shape.type->weakness_ == STRONG &&
+      (shape.type->tail_ == GC_TAIL_POINTERS || part.end * WORD_BYTES < shape.type->size)) {
+    span->scanned_words = part.end;
+    cell_set(span->grey, 0);
+    grey_put_span(span);
+  }
+  scan_part(marker, object, shape, part);
+}
+
+static bool scan_grey_span(struct marker *marker) {
+  struct span *span = grey_take_span();
+  if (!span) return false;
+  for (size_t i = 0; i < CELL_WORDS; i++) {
+    for (uint64_t cells = span->grey[i] ? atomic_exchange(&span->grey[i], 0) : 0; cells; cells &= cells - 1) {
+      word_t *object = cell_object(span, i * 64 + lowest_bit(cells));
+      if (span->cells == 1)
+        scan_large_object(marker, span);
+      else
+        scan_part(marker, object, shape_of(object), WHOLE_OBJECT);
+    }
+  }
+  return true;
+}
+
+static void rescan_if_marked(word_t *object, void *marker) {
+  if (is_live((uintptr_t)object)) scan_part(marker, object, shape_of(object), WHOLE_OBJECT);
+}
+
+static bool scan_grey_page(struct marker *marker) {
+  size_t page;
+  if (!grey_take_page(&page)) return false;
+  each_object_in_page(page, rescan_if_marked, marker);
+  return true;
+}
+
+static bool find_work(struct marker *marker) {
+  if (marker->alone && ephemerons_resolve_some(marker)) return true;
+  marker->top += grey_take_packet(marker->stack);
+  return depth(marker) || scan_grey_span(marker) || scan_root_page(marker) || scan_grey_page(marker);
+}
+
+static bool has_work(void) {
+  return grey_has_work() || !root_cursor_is_done(&roots) ||
+         (grey_markers_are_alone() && ephemerons_await_resolution());
+}
+
+enum job_result marker_step(uint64_t deadline_ns) {
+  if (!has_work()) return grey_try_end(has_work) ? JOB_FINISHED : JOB_STARVED;
+  enum marker_role role = grey_enter_marker();
+  if (role == MARKER_REFUSED) return JOB_STARVED;
+  struct marker *marker = &markers[cpu_index()];
+  marker->top = marker->stack;
+  marker->alone = role == MARKER_ALONE;
+  bool sharing = !marker->alone && cpu_count() > 1;
+  while (depth(marker) || find_work(marker)) {
+    take_turn(marker);
+    if (bellows_clock_ns() >= deadline_ns) break;
+    if (sharing && depth(marker) > 1 && !grey_has_work()) give_away(marker, depth(marker) / 2);
+  }
+  give_away(marker, depth(marker));
+  grey_leave_marker(role);
+  return JOB_WORKED;
+}

@@ -1,0 +1,16 @@
+/* Tracing: what one CPU does with grey objects. */
+#pragma once
+#include "../work.h"
+#include "markbits.h"
+
+void marker_start_up(void);
+
+/* Makes the root stacks grey work. */
+void marker_take_roots(void);
+
+/* The job that marks until no grey object is left. */
+job_step marker_step;
+
+/* Adds a value, of any kind that a pointer field may hold, to a marker's own stack. */
+struct marker;
+void marker_push(struct marker *marker, word_t value);

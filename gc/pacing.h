@@ -1,0 +1,15 @@
+/* When a cycle starts, and how much of its work the allocating threads do. */
+#pragma once
+#include <stddef.h>
+
+void pacing_start(void);
+
+/* Safepoint: the thread is about to take `frames` from the budget. May start a cycle, and returns how many
+ * slices of work the thread owes for them. */
+unsigned pacing_before_growth(size_t frames);
+
+/* The budget has granted them. */
+void pacing_note_growth(size_t frames);
+
+void pacing_cycle_begins(void);
+void pacing_cycle_ends(size_t live_bytes);

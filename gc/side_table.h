@@ -1,0 +1,29 @@
+/* A table at a fixed address that has memory only as far as it is in use. */
+#pragma once
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct side_table {
+  uintptr_t base;
+  size_t pages, max_pages;
+  bool zeroed; /* whether new pages are cleared */
+};
+
+/* At start-up: sets aside addresses for the table, and returns them. */
+void *side_table_create(struct side_table *table, size_t max_bytes, bool zeroed);
+
+/* Maps the first `bytes`, with frames that the budget has already granted. */
+void side_table_cover(struct side_table *table, size_t bytes);
+
+/* The same for the cycle, in slices. */
+void side_table_cover_in_slices(struct side_table *table, size_t bytes);
+
+/* The frames that side_table_cover would take, page tables aside. */
+size_t side_table_missing(const struct side_table *table, size_t bytes);
+
+/* For the cycle: nobody will read this table again until it has been covered anew. */
+void side_table_discard(struct side_table *table);
+
+/* For the cycle: frees all discarded tables, after one shootdown. */
+void side_tables_free_discarded(void);
