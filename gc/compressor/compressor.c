@@ -1,0 +1,97 @@
+/* The Compressor (Haim Kermany and Erez Petrank, "The Compressor: Concurrent, Incremental, and Parallel
+ * Compaction"), with marking on a page-protection snapshot. A cycle:
+ *
+ *   1. Pause Mark Start      write-protect the heap and the roots, by their top-level entries.
+ *   2. Concurrent Mark       trace the heap as it stood; the first write to a page leaves a copy.
+ *   3. Concurrent Offsets    from the mark bits, compute the offset and first-object vectors.
+ *   4. Pause Relocate Start  detach from-space, the roots and the pinned objects.
+ *   5. Concurrent Relocate   fill or fix each page, on its first touch or in address order.
+ *
+ * With marking=stw, the paper's setting, step 2 is part of the first pause. compressor-stw is the paper's
+ * parallel form: all five steps in one pause. */
+#include "compressor.h"
+#include "../cycle.h"
+#include "../events/events.h"
+#include "../mark/mark.h"
+#include "../pause.h"
+#include "../pinned.h"
+#include "plan.h"
+#include "relocate.h"
+#include <bellows/options.h>
+
+enum { MARKING_CONCURRENT, MARKING_STW };
+BELLOWS_OPTION(
+    marking, .name = "marking", .kind = BELLOWS_CHOICE,
+    .choices = (const char *const[]){"concurrent", "stw", NULL},
+    .help = "whether the concurrent Compressor marks on a snapshot, or in a pause as in the paper");
+
+static void start(void) {
+  plan_start_up();
+  relocate_start_up();
+}
+
+static void mark(void) {
+  mark_trace();
+  pinned_sweep();
+}
+
+static void flip(void) {
+  mark_end();
+  relocate_flip();
+}
+
+static void finish(struct cycle *cycle) {
+  size_t live_moving_bytes = plan.live_words * WORD_BYTES;
+  cycle->was_exact = mark_was_exact();
+  cycle->live_bytes = live_moving_bytes + pinned_live_bytes();
+  cycle->moved_bytes = live_moving_bytes - plan.dense_pages * PAGE_SIZE;
+  relocate_end();
+  mark_discard_tables();
+  plan_discard_tables();
+  relocate_free();
+}
+
+static void collect_concurrently(struct cycle *cycle) {
+  mark_reset();
+  if (marking.value == MARKING_CONCURRENT && !cycle->exact) {
+    pause_begin(PAUSE_MARK_START, mark_prepare);
+    mark_begin(true);
+    pause_end();
+    cycle_phase("Concurrent Mark", mark);
+  } else {
+    pause_begin("Pause Mark", mark_prepare);
+    pause_enlist_cpus();
+    mark_begin(false);
+    mark();
+    pause_end();
+  }
+  cycle_phase("Concurrent Offsets", plan_compute);
+  pause_begin(PAUSE_RELOCATE_START, relocate_prepare);
+  flip();
+  pause_end();
+  cycle_phase("Concurrent Relocate", relocate_all);
+  cycle->concurrent = true;
+  finish(cycle);
+}
+
+static void collect_in_one_pause(struct cycle *cycle) {
+  mark_reset();
+  pause_begin("Pause Full", mark_prepare);
+  pause_enlist_cpus();
+  mark_begin(false);
+  cycle_phase("Mark", mark);
+  cycle_phase("Offsets", plan_compute);
+  flip();
+  cycle_phase("Relocate", relocate_all);
+  pause_end();
+  finish(cycle);
+}
+
+const struct collector compressor = {.name = "compressor",
+                                     .concurrent = true,
+                                     .start = start,
+                                     .collect = collect_concurrently,
+                                     .trap = relocate_trap};
+
+const struct collector compressor_stw = {
+    .name = "compressor-stw", .start = start, .collect = collect_in_one_pause};

@@ -1,0 +1,51 @@
+#include "fix.h"
+
+struct forwarding forwarding;
+
+ALWAYS_INLINE void fix_slot(word_t *slot, void *context) {
+  const struct forwarding *tables = context;
+  size_t word = word_index(*slot, tables->from_base);
+  if (word < tables->from_words) *slot = new_address(tables, *slot, word);
+}
+
+/* Each function works on a copy of `forwarding`, which the compiler can keep in registers across the stores.
+ */
+
+void fix_slots(word_t *slots, size_t count) {
+  struct forwarding tables = forwarding;
+  for (size_t i = 0; i < count; i++) fix_slot(slots + i, &tables);
+}
+
+void fix_object_part(word_t *object, struct shape shape, struct part part) {
+  struct forwarding tables = forwarding;
+  each_pointer(object, shape, part, fix_slot, &tables);
+}
+
+HOT_LOOP void fix_moving_page(word_t *page, size_t before, struct shape first) {
+  struct forwarding tables = forwarding;
+  word_t *object = page, *const end = page + PAGE_WORDS;
+  if (before) {
+    object = (word_t *)((uintptr_t)page - before * WORD_BYTES);
+    if (type_holds_pointers(first.type))
+      fix_object_part(object, first, (struct part){before, before + PAGE_WORDS});
+    object += shape_words(first);
+  }
+  /* An object that starts in the last word has only its header here; its length may be in a freed frame. */
+  while (object < end - 1 && *object) {
+    struct shape shape = shape_of(object);
+    size_t size = shape_words(shape);
+    if (!type_is_simple(shape.type) || object + size > end) {
+      if (type_holds_pointers(shape.type))
+        fix_object_part(object, shape, (struct part){0, (size_t)(end - object)});
+      object += size;
+      continue;
+    }
+    const uint64_t mask = shape.type->mask_;
+    const word_t *const last = end - size;
+    do {
+      for (uint64_t fields = mask; fields; fields &= fields - 1)
+        fix_slot(object + lowest_bit(fields), &tables);
+      object += size;
+    } while (object <= last && header_type(*object) == shape.type);
+  }
+}
