@@ -1,14 +1,9 @@
-/* The clock, spinning, and injected delays. */
+/* The clock, and spinning. */
 #include "backend.h"
-#include <bellows/options.h>
 #include <bellows/system.h>
 #include <kernel/cpu.h>
-#include <kernel/panic.h>
-#include <kernel/thread.h>
 #include <sched.h>
 #include <time.h>
-
-_Thread_local uintptr_t bellows_scope_top;
 
 static uint64_t boot_ns;
 
@@ -34,21 +29,3 @@ void cpu_relax(struct spin *spin) {
     nanosleep(&(struct timespec){.tv_nsec = NAP_NS}, NULL);
   }
 }
-
-#ifdef BELLOWS_CHECKED
-BELLOWS_OPTION(chaos, .name = "chaos", .help = "seed for delays at the steps of each protocol; 0 for none",
-               .max = UINT64_MAX);
-
-void chaos_point(void) {
-  enum { ONE_IN = 16, LONGEST_DELAY_NS = 30000 };
-  static _Thread_local uint64_t state;
-  if (!chaos.value) return;
-  if (!state) state = chaos.value ^ (thread_id() * MAX_CPUS + cpu_index()) << 32;
-  /* A linear congruential step; only its upper half is random enough. */
-  state = state * UINT64_C(6364136223846793005) + 1;
-  uint64_t draw = state >> 32;
-  if (draw % ONE_IN) return;
-  uint64_t end_ns = bellows_clock_ns() + draw / ONE_IN % LONGEST_DELAY_NS;
-  for (struct spin spin = {0}; bellows_clock_ns() < end_ns;) cpu_relax(&spin);
-}
-#endif

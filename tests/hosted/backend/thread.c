@@ -163,3 +163,9 @@ size_t console_read(char *bytes, size_t capacity) {
   memcpy(bytes, copy, size);
   return size;
 }
+
+void console_reserve(void);
+void console_reserve(void) {
+  flockfile(stdout);
+  putchar('\n');
+}
