@@ -1,0 +1,141 @@
+/* One cycle of each group: its phases and pauses, and under them what each CPU did. */
+#include "plots.h"
+#include "svg.h"
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { LEFT = 72, RIGHT = 36, COLUMNS = WIDE_PLOT_WIDTH - LEFT - RIGHT, ROW = 26, GAP = 6, HEADING = 22 };
+enum { CPU_KINDS = SPAN_STOPPED + 1 };
+#define PAUSE_COLOUR "#c22a3a"
+
+static const char *const kind_colours[CPU_KINDS] = {
+    [SPAN_WORK] = "#9fb3c8",          [SPAN_STALL] = "#c99700",      [SPAN_SNAPSHOT_TRAP] = "#1a9370",
+    [SPAN_RELOCATE_TRAP] = "#6b4bc4", [SPAN_STOPPED] = PAUSE_COLOUR,
+};
+
+struct timeline {
+  const char *label;
+  const struct run *run;
+  const struct cycle_span *cycle;
+  struct axis axis; /* from the cycle's start */
+};
+
+static const struct cycle_span *median_cycle(const struct run *run) {
+  struct distribution lengths = {0};
+  EACH (span, run->cycle_spans)
+    if (span->kind == SPAN_CYCLE) distribution_add(&lengths, span->end_ns - span->start_ns, 1);
+  distribution_sort(&lengths);
+  double median = distribution_percentile(&lengths, 0.5);
+  free(lengths.buckets.items);
+  EACH (span, run->cycle_spans)
+    if (span->kind == SPAN_CYCLE && span->end_ns - span->start_ns == median) return span;
+  return NULL;
+}
+
+static double position(const struct timeline *timeline, double ns) {
+  return axis_position(&timeline->axis, ns - timeline->cycle->start_ns);
+}
+
+static void draw_cycle_row(const struct timeline *timeline, bool pauses, double y) {
+  svg_text(LEFT - 8, y + 17, "end", pauses ? "pauses" : "phases");
+  unsigned drawn = 0;
+  EACH (span, timeline->run->cycle_spans) {
+    if (span->cycle != timeline->cycle->cycle || (pauses ? !is_pause(span) : span->kind != SPAN_PHASE))
+      continue;
+    double left = position(timeline, span->start_ns), width = position(timeline, span->end_ns) - left;
+    const char *text = text_of("%s, %s", span->name, quantity(span->end_ns - span->start_ns, UNIT_NS));
+    const char *colour = drawn++ % 2 ? "#b5d3f0" : "#d6e7f8";
+    svg_box(left, y, fmax(width, 2), pauses && width > 20 ? 6 : ROW, pauses ? PAUSE_COLOUR : colour, text);
+    if (!pauses && width > svg_text_width(text)) svg_text(left + width / 2, y + 17, "middle", text);
+    bool at_right = left + svg_text_width(text) > WIDE_PLOT_WIDTH - MARGIN;
+    /* Labels take turns on two lines, because two pauses may be close. */
+    if (span->kind == SPAN_PAUSE)
+      svg_text(at_right ? left - 4 : left + (width > 20 ? 0 : width + 6),
+               y + (width > 20  ? 20
+                    : drawn % 2 ? 11
+                                : 24),
+               at_right ? "end" : "start", text);
+  }
+}
+
+/* Traps are far narrower than a pixel, so a column is filled to the share of its time that they took. */
+static void draw_shares(const struct timeline *timeline, unsigned cpu, enum span_kind kind, double y) {
+  double shares[COLUMNS + 1] = {0};
+  EACH (span, timeline->run->cpu_spans) {
+    if (span->cpu != cpu || span->kind != kind) continue;
+    double left = position(timeline, span->start_ns) - LEFT, right = position(timeline, span->end_ns) - LEFT;
+    for (int column = (int)left; column < right && left < right; column++)
+      shares[column] += fmin(right, column + 1) - fmax(left, column);
+  }
+  printf("<path fill=\"%s\" shape-rendering=\"crispEdges\" d=\"M%d %.0f", kind_colours[kind], LEFT, y + ROW);
+  double last = 0;
+  for (int column = 0; column <= COLUMNS; column++) {
+    double height = ceil(fmin(1, shares[column]) * ROW);
+    if (height != last) printf("H%dV%.0f", LEFT + column, y + ROW - height);
+    last = height;
+  }
+  printf("V%.0fZ\"/>\n", y + ROW);
+}
+
+static double height_of(const struct timeline *timeline) {
+  return HEADING + (2 + timeline->run->cpus) * (double)(ROW + GAP) + 32;
+}
+
+static void draw_timeline(const struct timeline *timeline, double y) {
+  svg_text(MARGIN, y + 12, "start",
+           text_of("%s: cycle %lu", shortened(timeline->label, 150), (unsigned long)timeline->cycle->cycle));
+  axis_draw_horizontal(&timeline->axis, y + HEADING, y + height_of(timeline) - 32 - GAP);
+  y += HEADING;
+  draw_cycle_row(timeline, true, y);
+  draw_cycle_row(timeline, false, y + ROW + GAP);
+  for (unsigned cpu = 0; cpu < timeline->run->cpus; cpu++) {
+    double top = y + (2 + cpu) * (double)(ROW + GAP);
+    svg_text(LEFT - 8, top + 17, "end", text_of("CPU %u", cpu));
+    svg_line(LEFT, top + ROW + 0.5, LEFT + COLUMNS, top + ROW + 0.5, "#c5cbd3");
+    for (int kind = 0; kind < CPU_KINDS; kind++) draw_shares(timeline, cpu, (enum span_kind)kind, top);
+  }
+}
+
+static struct timeline timeline_of(const struct group *group) {
+  struct timeline timeline = {.label = group->label,
+                              .axis = {.unit = UNIT_NS, .from = LEFT, .to = LEFT + COLUMNS}};
+  EACH (run, group->runs) {
+    const struct cycle_span *cycle = median_cycle(run);
+    if (!cycle || (timeline.run && (timeline.run->traced || !run->traced))) continue;
+    timeline.run = run;
+    timeline.cycle = cycle;
+  }
+  if (!timeline.run) return timeline;
+  double length_ns = fmax(1000, timeline.cycle->end_ns - timeline.cycle->start_ns);
+  axis_fit(&timeline.axis, 0, length_ns);
+  timeline.axis.low = -0.02 * length_ns;
+  timeline.axis.high = 1.02 * length_ns;
+  while (timeline.axis.ticks.items[timeline.axis.ticks.count - 1].value > timeline.axis.high)
+    timeline.axis.ticks.count--;
+  return timeline;
+}
+
+bool plot_timeline(const struct section *section) {
+  LIST(struct timeline) timelines = {0};
+  struct legend legend = {0};
+  double height = TITLE_HEIGHT;
+  EACH (group, section->groups) {
+    struct timeline timeline = timeline_of(group);
+    if (!timeline.run) continue;
+    *APPEND(timelines) = timeline;
+    height += height_of(&timeline);
+    for (size_t kind = legend.keys.count; timeline.run->traced && kind < CPU_KINDS; kind++)
+      *APPEND(legend.keys) = (struct legend_key){span_kind_names[kind], kind_colours[kind]};
+  }
+  if (!timelines.count) return false;
+  svg_open(WIDE_PLOT_WIDTH, height + legend_height(&legend, WIDE_PLOT_WIDTH), "The cycle of median length");
+  double y = TITLE_HEIGHT;
+  EACH (timeline, timelines) {
+    draw_timeline(timeline, y);
+    y += height_of(timeline);
+  }
+  legend_draw(&legend, WIDE_PLOT_WIDTH, y);
+  svg_close();
+  return true;
+}
