@@ -203,9 +203,9 @@ static void await_work(struct cpu *cpu, uint64_t requests_seen) {
   interrupts_disable();
   cpu->halted = true;
   for (;;) {
-    keep_time(cpu);
     atomic_fetch_or(&halted, cpu_bit(cpu->index));
     if (is_wanted(requests_seen)) break;
+    keep_time(cpu);
     await_interrupt();
   }
   atomic_fetch_and(&halted, ~cpu_bit(cpu->index));
