@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 
-enum file_kind { FILE_CONSOLE_OUT, FILE_CONSOLE_IN, FILE_INPUT };
+enum file_kind { FILE_CONSOLE_OUT, FILE_CONSOLE_IN, FILE_INPUT, FILE_STRING };
 enum { FILE_PUSHBACK = 8 };
 
 struct bellows_file {

@@ -1,13 +1,13 @@
 /* Floating point for printf. Every binary fraction has a finite decimal expansion: this file computes all of
  * it, and rounds once, to even. */
 #include "format.h"
+#include "x87.h"
 #include <string.h>
 
 enum {
   LIMB_DIGITS = 9,
   LIMB = 1000000000,
   LIMBS = 1284, /* for the longest expansion of a long double, 2^64 * 5^16445, and a carry */
-  X87_BIAS = 16383,
 };
 
 /* limbs * 10^scale, with the least significant limb first. Zero has no limbs. */
@@ -170,13 +170,8 @@ static void put_hexadecimal(struct sink *sink, const struct conversion *conversi
 }
 
 void format_real(struct sink *sink, struct conversion *conversion, va_list *arguments) {
-  union {
-    long double value;
-    struct {
-      uint64_t mantissa;
-      unsigned exponent : 15, negative : 1;
-    };
-  } real = {conversion->length == LONG_DOUBLE ? va_arg(*arguments, long double) : va_arg(*arguments, double)};
+  union x87_bits real = {conversion->length == LONG_DOUBLE ? va_arg(*arguments, long double)
+                                                           : va_arg(*arguments, double)};
   const char *sign = real.negative ? "-" : conversion->positive;
 
   if (!__builtin_isfinite(real.value)) {
