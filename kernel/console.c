@@ -17,7 +17,8 @@ enum { SHORTEST_POLL_NS = 20 * MICROSECOND, LONGEST_POLL_NS = 10 * MILLISECOND }
 
 /* The writing CPU's index plus one. A CPU may enter again, so that it can panic in the middle of a write. */
 static _Atomic unsigned writer;
-static bool inside_line; /* the writer's */
+static bool inside_line;          /* the writer's */
+static uint64_t reserving_thread; /* the writer's; 0 for none */
 static struct spinlock reader;
 
 /* Leaves the FIFO as it is: switching it on would discard input that came during boot. */
@@ -36,7 +37,7 @@ static bool become_writer(void) {
   for (struct spin spin = {0};; cpu_relax(&spin)) {
     unsigned seen = atomic_load_explicit(&writer, memory_order_relaxed);
     if (seen == self) return false;
-    /* Pairs with the release in console_write. */
+    /* Pairs with the release in stop_writing. */
     if (!seen && atomic_compare_exchange_strong(&writer, &seen, self)) return true;
   }
 }
@@ -45,6 +46,16 @@ static void await_status(uint8_t bit) {
   for (struct spin spin = {0}; !(in8(LINE_STATUS) & bit);) cpu_relax(&spin);
 }
 
+static void send(const char *bytes, size_t size) {
+  for (size_t i = 0; i < size; i++) {
+    await_status(ROOM_TO_SEND);
+    out8(DATA, (uint8_t)bytes[i]);
+    inside_line = bytes[i] != '\n';
+  }
+}
+
+static void stop_writing(void) { atomic_store_explicit(&writer, 0, memory_order_release); }
+
 void console_write(const char *bytes, size_t size) {
   if (!size) return;
   const volatile char *touched = bytes;
@@ -52,12 +63,15 @@ void console_write(const char *bytes, size_t size) {
   (void)touched[size - 1];
 
   bool outermost = become_writer();
-  for (size_t i = 0; i < size; i++) {
-    await_status(ROOM_TO_SEND);
-    out8(DATA, (uint8_t)bytes[i]);
-  }
-  inside_line = bytes[size - 1] != '\n';
-  if (outermost) atomic_store_explicit(&writer, 0, memory_order_release);
+  if (!outermost || !reserving_thread || reserving_thread == thread_id()) send(bytes, size);
+  if (outermost) stop_writing();
+}
+
+void console_reserve(void) {
+  bool outermost = become_writer();
+  reserving_thread = thread_id();
+  if (inside_line) send("\n", 1);
+  if (outermost) stop_writing();
 }
 
 void serial_print(const char *text) { console_write(text, strlen(text)); }

@@ -111,6 +111,8 @@ void panic(const char *format, ...) {
 }
 
 void bellows_fail(enum bellows_status status, const char *format, ...) {
+  /* What threads have printed of a line is still with the C library, which a trap may have interrupted. */
+  if (thread_id() && !this_cpu()->in_fault && !this_cpu()->in_interrupt) bellows_end_line();
   serial_seize();
   serial_print("error: ");
   va_list arguments;

@@ -77,6 +77,16 @@ static void write_lines(void) {
 
 FRAME void lines(void) { on_every_cpu(write_lines); }
 
+static void write_own_line(void) { puts(thread_id() == 1 ? "from main" : "from another"); }
+
+FRAME void reserve(void) {
+  console_write("unfinished", 10);
+  console_reserve();
+  on_every_cpu(write_own_line);
+  printf("held back");
+  bellows_fail(BELLOWS_WRONG_RESULT, "the end");
+}
+
 FRAME void echo(void) {
   char line[64];
   size_t size = 0;
@@ -105,11 +115,10 @@ FRAME void burn_in_trap(void) {
 static const struct {
   const char *name;
   void (*run)(void);
-} endings[] = {ENDING(call_panic),   ENDING(overflow),      ENDING(overflow_thread),
-               ENDING(write_null),   ENDING(write_text),    ENDING(write_input),
-               ENDING(divide),       ENDING(invalid),       ENDING(run_data),
-               ENDING(nested_fault), ENDING(panic_in_trap), ENDING(panic_everywhere),
-               ENDING(lines),        ENDING(echo),          ENDING(burn),
+} endings[] = {ENDING(call_panic),  ENDING(overflow),     ENDING(overflow_thread), ENDING(write_null),
+               ENDING(write_text),  ENDING(write_input),  ENDING(divide),          ENDING(invalid),
+               ENDING(run_data),    ENDING(nested_fault), ENDING(panic_in_trap),   ENDING(panic_everywhere),
+               ENDING(lines),       ENDING(echo),         ENDING(reserve),         ENDING(burn),
                ENDING(burn_in_trap)};
 
 int main(int argc, char **argv) {
