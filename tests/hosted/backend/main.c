@@ -17,8 +17,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#pragma weak gc_start
-
 int __real_main(int argc, char **argv);
 int __wrap_main(int argc, char **argv);
 
@@ -123,6 +121,6 @@ int __wrap_main(int argc, char **argv) {
   cpus_start((unsigned)cpus.value);
   main_thread_start();
   mmu_start(memory.given ? memory.value : GIB + heap.value + 4 * input.size);
-  if (gc_start) gc_start();
+  gc_start();
   return __real_main(arguments.argc, arguments.argv);
 }
