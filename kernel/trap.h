@@ -20,4 +20,4 @@ void trap_timer(const struct trap_frame *frame);
 void trap_call(const struct trap_frame *frame);
 
 /* Lets the timer interrupt page-fault handlers from now on, to call this hook alone. */
-void trap_set_sampler(void (*sampler)(uintptr_t pc));
+void trap_set_sampler(void (*hook)(uintptr_t pc));

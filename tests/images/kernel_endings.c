@@ -90,9 +90,11 @@ FRAME void reserve(void) {
 FRAME void echo(void) {
   char line[64];
   size_t size = 0;
-  while (size < sizeof line && (!size || line[size - 1] != '\n'))
+  while (size < sizeof line && !memchr(line, '\n', size))
     size += console_read(line + size, sizeof line - size);
-  printf("read: %.*s", (int)size, line);
+  /* The runner's mark for the end of input may have come with the line. */
+  const char *end = memchr(line, '\n', size);
+  printf("read: %.*s\n", end ? (int)(end - line) : 0, line);
 }
 
 FRAME void burn(void) {
