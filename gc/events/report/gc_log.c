@@ -36,7 +36,11 @@ void print_gc_log(void) {
   print_decorations(total_read(&timed_part.begin_ns), "info", "gc");
   printf("Using %s\n", stats.collector);
   unsigned long dropped = journal_visit(print_entry);
-  if (!dropped) return;
-  print_decorations(bellows_clock_ns(), "warning", "gc");
-  printf("No memory was left for %lu more lines\n", dropped);
+  uint64_t end_ns = total_read(&timed_part.end_ns);
+  if (dropped) {
+    print_decorations(end_ns, "warning", "gc");
+    printf("No memory was left for %lu more lines\n", dropped);
+  }
+  print_decorations(end_ns, "info", "gc,heap,exit");
+  printf("Heap peak %zuM, max capacity %zuM\n", stats.peak_bytes >> 20, stats.limit_bytes >> 20);
 }

@@ -5,8 +5,10 @@
 #include "fields.h"
 #include "noise.h"
 #include "print.h"
+#include "settings.h"
 #include <bellows/options.h>
 #include <bellows/report.h>
+#include <kernel/console.h>
 #include <kernel/spinlock.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -84,12 +86,14 @@ static void add_pauses(struct field **list, const struct cycle_figures *cycles) 
   add_time(list, "relocate_start_p50_us", histogram_percentile(&cycles->relocate_starts, P50));
 }
 
-static void add_mutators(struct field **list, const struct cpu_figures *cpus) {
+static void add_mutators(struct field **list, const struct cpu_figures *cpus, enum report_form form) {
   add_count(list, "trap_count", cpus->traps.tally.count);
   add_time(list, "trap_max_us", cpus->traps.tally.max_ns);
   add_time(list, "stall_max_us", cpus->stalls.max_ns);
-  add_time(list, "op_p9999_us", histogram_percentile(&cpus->operations, P9999));
-  add_time(list, "op_max_us", cpus->operations.tally.max_ns);
+  if (form == REPORT_JSON || cpus->operations.tally.count) {
+    add_time(list, "op_p9999_us", histogram_percentile(&cpus->operations, P9999));
+    add_time(list, "op_max_us", cpus->operations.tally.max_ns);
+  }
   fields_set_number(list, "mmu_10ms", FIELD_SHARE, WINDOW_NS - cpus->worst_window_ns);
 }
 
@@ -123,10 +127,11 @@ static struct field *list_fields(const struct figures *figures, enum report_form
   fields_set_text(&list, "collector", gc_stats().collector);
   add_count(&list, "cpus", bellows_cpus());
   fields_set_text(&list, "accel", bellows_accelerator());
+  add_settings(&list);
   add_count(&list, "check", program.check);
   add_count(&list, "wall_us", figures->wall_ns / 1000);
   add_pauses(&list, figures->cycles);
-  add_mutators(&list, &figures->cpus);
+  add_mutators(&list, &figures->cpus, form);
   add_count(&list, "moved_bytes", figures->cycles->moved_bytes);
   add_count(&list, "live_bytes", figures->cycles->live_bytes);
   add_count(&list, "heap_peak_bytes", program.heap.peak_bytes);
@@ -159,7 +164,8 @@ static void print_at_exit(void) {
     uint64_t noise_for_ns = figures->wall_ns < LONGEST_NOISE_NS ? figures->wall_ns : LONGEST_NOISE_NS;
     fields = list_fields(figures, form, end_bytes, noise_key.value ? noise_measure(noise_for_ns) : 0);
   }
-  putchar('\n');
+  fflush(stdout);
+  console_reserve();
   if (log_key.value) print_gc_log();
   if (trace_key.value) print_trace(figures);
   if (form == REPORT_TABLE) fields_print_table(fields);

@@ -52,8 +52,8 @@ void print_trace(const struct figures *figures) {
   print_operations(&figures->cpus.operations);
   for (unsigned cpu = 0; cpu < cpu_count(); cpu++)
     if (cpu_records[cpu]->part == total_read(&timed_part.number)) print_cpu(cpu, &cpu_records[cpu]->trace);
-  printf(TRACE_PREFIX "end %lu\n", dropped);
   if (figures->trace_dropped)
     printf("warning: the trace lacks its last %lu events; raise trace_buffer=\n",
            (unsigned long)figures->trace_dropped);
+  printf(TRACE_PREFIX "end %lu\n", dropped);
 }
