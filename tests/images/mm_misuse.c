@@ -56,6 +56,11 @@ static void resume_without_flush(void) {
   tlb_check_current();
 }
 
+static void reserve_until_refused(void) {
+  while (frames_reserve(1)) continue;
+  panic("refused with %zu frames available", frames_available());
+}
+
 static void map_over(void) { map_frame(0, take_frame()); }
 static void write_guard(void) { ((volatile char *)memory_allocate(1))[-1] = 0; }
 static void write_text(void) { *(volatile char *)(uintptr_t)write_guard = 0; }
@@ -79,6 +84,7 @@ static const struct mistake {
     {"give-twice", give_twice},
     {"free-tables-after-own-flush", free_tables_after_own_flush},
     {"resume-without-flush", resume_without_flush},
+    {"reserve-until-refused", reserve_until_refused},
     {"map-over", map_over},
     {"write-guard", write_guard},
     {"write-text", write_text},

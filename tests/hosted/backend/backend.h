@@ -30,7 +30,7 @@ const mcontext_t *trapped_context(void);
 /* ---- cpus.c ---- */
 
 /* Starts the idle loops and the timer. Every CPU is halted. */
-void cpus_start(unsigned count);
+void cpus_start(unsigned wanted);
 
 /* ---- thread.c ---- */
 

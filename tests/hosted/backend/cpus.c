@@ -182,10 +182,10 @@ static void on_sample(int signal_number, siginfo_t *info, void *context) {
 }
 
 /* The lock keeps the token with its pthread, and so keeps that alive, until it has answered. */
-uintptr_t cpu_sample_pc(unsigned index) {
+uintptr_t cpu_sample_pc(unsigned cpu) {
   pthread_mutex_lock(&lock);
-  const struct cpu *cpu = &cpus[index];
-  pthread_t holder = cpu->state == CPU_RUNNING ? cpu->running_pthread : cpu->idle_pthread;
+  const struct cpu *target = &cpus[cpu];
+  pthread_t holder = target->state == CPU_RUNNING ? target->running_pthread : target->idle_pthread;
   atomic_store_explicit(&sampled_pc, 0, memory_order_relaxed);
   if (holder && pthread_kill(holder, SIGNAL_SAMPLE) == 0)
     for (struct spin spin = {0}; !atomic_load_explicit(&sampled_pc, memory_order_relaxed);) cpu_relax(&spin);

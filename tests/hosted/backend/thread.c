@@ -164,7 +164,6 @@ size_t console_read(char *bytes, size_t capacity) {
   return size;
 }
 
-void console_reserve(void);
 void console_reserve(void) {
   flockfile(stdout);
   putchar('\n');
