@@ -72,6 +72,6 @@ tap_ok 'Ctrl-C leaves no QEMU' is_gone "$(cat "$scratch/qemu" || echo self)"
 tap_ok 'Ctrl-C leaves the terminal as it was' cmp "$scratch/before" "$scratch/after"
 
 rm "$scratch/screen"
-eventually shows time-out | on_terminal "$run --timeout 3 -- spin-mid-line"
-tap_ok 'progress never overwrites an unfinished line' shows '^unfinished.$'
+{ eventually shows unfinished && sleep 2.5 && printf '\003'; } | on_terminal "$run -- spin-mid-line"
+tap_ok 'progress never overwrites an unfinished line' shows 'unfinished^C$'
 tap_done

@@ -14,7 +14,8 @@ tap_equal 'an input of 500 MB arrives, on a machine with memory above 4 GiB' \
   "$(BELLOWS_QEMU_FLAGS='-M max-ram-below-4g=768M' probe --image $image --memory 1G --input "$name" -- input)" \
   "name [$name] size 524288001 first a last z"
 
-head -c 20000 $image >"$scratch/cut"
+# The cut falls after the note by which qemu/run knows an image.
+head -c $(($(grep -abo Xen $image | head -n 1 | cut -d: -f1) + 64)) $image >"$scratch/cut"
 tap_run 'an image that is cut off is named' 2 'the image is cut off' probe --image "$scratch/cut"
 
 cp -R build/uefi/volume "$scratch"
