@@ -8,7 +8,7 @@ enum { IDLE_STACK_SIZE = 64 << 10 };
  */
 void cpu_start_first(void);
 
-void cpu_set_count(unsigned count);
+void cpu_set_count(unsigned found);
 
 /* Measures the time-stamp counter against the ACPI timer at this port. */
 void clock_start(uint16_t acpi_timer_port);
@@ -23,7 +23,7 @@ void *cpu_allocate(unsigned index);
 /* Makes the caller's CPU use its idle loop's thread-local storage. */
 void scheduler_adopt_idle(void);
 
-void system_set_input(struct bellows_input input);
+void system_set_input(struct bellows_input given);
 
 /* What each further CPU calls, on its idle loop's stack. It answers cross-calls afterwards. */
 void cpu_start_other(unsigned index);

@@ -17,16 +17,18 @@ extern const char image_tls[], image_tls_data_size[], image_tls_size[], image_tl
 
 static struct thread_hooks given_hooks;
 static const struct thread_hooks no_hooks;
-static const struct thread_hooks *_Atomic hooks = &no_hooks;
+static const struct thread_hooks *_Atomic active_hooks = &no_hooks;
 static _Atomic unsigned living;
 static _Atomic uint64_t last_id;
 
 /* Acquire pairs with the release in thread_set_hooks: idle loops are running by then. */
-const struct thread_hooks *thread_hooks(void) { return atomic_load_explicit(&hooks, memory_order_acquire); }
+const struct thread_hooks *thread_hooks(void) {
+  return atomic_load_explicit(&active_hooks, memory_order_acquire);
+}
 
-void thread_set_hooks(const struct thread_hooks *given) {
-  given_hooks = *given;
-  atomic_store_explicit(&hooks, &given_hooks, memory_order_release);
+void thread_set_hooks(const struct thread_hooks *hooks) {
+  given_hooks = *hooks;
+  atomic_store_explicit(&active_hooks, &given_hooks, memory_order_release);
 }
 
 static size_t round_up(size_t size, size_t alignment) { return (size + alignment - 1) & ~(alignment - 1); }

@@ -23,4 +23,4 @@ typedef uint64_t cpu_set;
 /* Runs the function on each CPU of the set, the caller's too if it is named, and returns when all have
  * finished. The function runs with interrupts off and takes no lock. Any number of CPUs may call at once,
  * with interrupts off and in a page fault too, but not from a tick hook or another cross-call. */
-void cross_call(cpu_set cpus, void (*function)(void *), void *argument);
+void cross_call(cpu_set targets, void (*function)(void *), void *argument);
