@@ -1,5 +1,7 @@
 /* mm from all CPUs at once. Run it with chaos=SEED. */
+#include "../../mm/tables.h"
 #include "mm_support.h"
+#include <bellows/system.h>
 #include <kernel/memory.h>
 #ifndef BELLOWS_HOSTED
 #include <kernel/x86.h>
@@ -89,6 +91,53 @@ static void push_down_together(unsigned member) {
   pages_unmap(scratch(written), 3, &data_frames);
 }
 
+/* Member 0 plays a push-down that has stalled under its lock, for long enough that the others meet it. */
+static void wait_for_a_push_down(unsigned member) {
+  enum { STALL_NS = 20000000 };
+  static _Atomic unsigned passed;
+  entry_t *top = &root_table[SLOT_SCRATCH];
+  populate(member, 1);
+  meet();
+  if (member == 0) {
+    slot_write_protect(SLOT_SCRATCH);
+    tlb_shootdown();
+    *top |= ENTRY_LOCKED;
+  }
+  meet();
+  if (member == 0) {
+    uint64_t end_ns = bellows_clock_ns() + STALL_NS;
+    for (struct spin spin = {0}; bellows_clock_ns() < end_ns;) cpu_relax(&spin);
+    tlb_shootdown(); /* the others wait inside a trap, and must answer there */
+    errors += passed;
+    *top &= ~ENTRY_LOCKED;
+  }
+  errors += !write_traps(member, 1);
+  passed++;
+  meet();
+  pages_unmap(scratch(member), 1, &data_frames);
+}
+
+/* The others watch the page that a push-down reaches last, while member 0 lifts the first. */
+static void watch_push_downs(unsigned member) {
+  static _Atomic size_t rounds_done;
+  if (member == 0) populate(0, TABLE_PAGES);
+  for (size_t round = 0; round < ROUNDS; round++) {
+    if (member == 0) {
+      pages_protect(scratch(0), TABLE_PAGES, ACCESS_WRITE);
+      slot_write_protect(SLOT_SCRATCH);
+    }
+    meet();
+    if (member == 0) {
+      pages_protect(scratch(0), 1, ACCESS_WRITE);
+      rounds_done++;
+    }
+    for (struct spin spin = {0}; rounds_done == round; cpu_relax(&spin))
+      errors += page_access(scratch(TABLE_PAGES - 1)) != ACCESS_READ;
+    meet();
+  }
+  if (member == 0) pages_unmap(scratch(0), TABLE_PAGES, &data_frames);
+}
+
 /* Every CPU holds the old translation while member 0 puts another frame at the address. */
 static void map_again(unsigned member) {
   static frame_t frames[2];
@@ -173,6 +222,8 @@ int main(void) {
   run(take_and_give, "no two CPUs hold the same frame");
   run(add_the_same_tables, "CPUs that add the same tables end up sharing one of each");
   run(push_down_together, "racing push-downs lose no protection and no edit");
+  run(wait_for_a_push_down, "an edit waits for the push-down above it");
+  run(watch_push_downs, "no page is writable for a moment during a push-down");
   run(map_again, "an address that is mapped again shows its new frame on every CPU");
   run(shoot_each_other, "CPUs shoot each other down at once, on bare metal with interrupts off");
   run(allocate_and_release, "blocks of kernel memory do not overlap");
