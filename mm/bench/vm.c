@@ -1,4 +1,4 @@
-/* `vm`: what the collector's virtual-memory steps cost. Each figure is the best of five runs, and an
+/* `vm`: what the collector's virtual-memory steps cost. Each figure is the best of several runs, and an
  * operation that takes access away includes the shootdown, as its system call would, unless its name says
  * otherwise. */
 #ifndef __clang__
@@ -16,8 +16,11 @@
 #include <string.h>
 
 #define AREA SLOT_ADDRESS(SLOT_SCRATCH)
-enum { AREA_PAGES = 16384, TRAPS = 2048, GROUP = 8, RUNS = 5 };
+enum { AREA_PAGES = 16384, TRAPS = 2048, GROUP = 8 };
 enum { SPARE_FRAMES = 256 }; /* for page tables and a thread */
+
+BELLOWS_OPTION(runs, .name = "runs", .help = "times to measure each operation; the best counts",
+               .commands = "vm", .min = 1, .max = 1000, .value = 5);
 
 static struct frame_account account;
 static _Alignas(PAGE_SIZE) char source[GROUP * PAGE_SIZE];
@@ -121,14 +124,14 @@ static uint64_t best_time_ns(const struct operation *operation) {
   if (operation->first) operation->first();
   fault_register(SLOT_SCRATCH, 1, operation->handler);
   uint64_t traps_before = traps, best_ns = UINT64_MAX;
-  for (int run = 0; run < RUNS; run++) {
+  for (uint64_t run = 0; run < runs.value; run++) {
     operation->each();
     uint64_t start_ns = bellows_clock_ns();
     for (size_t i = 0; i < operation->count; i++) operation->step(i);
     uint64_t took_ns = bellows_clock_ns() - start_ns;
     if (took_ns < best_ns) best_ns = took_ns;
   }
-  if (operation->handler && traps - traps_before < RUNS * operation->count)
+  if (operation->handler && traps - traps_before < runs.value * operation->count)
     bellows_fail(BELLOWS_WRONG_RESULT, "vm: not every step of %s trapped", operation->name);
   return best_ns / operation->count;
 }
