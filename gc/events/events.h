@@ -64,7 +64,7 @@ struct counter {
 };
 #define GC_COUNTER(variable)                                                                                 \
   static struct counter variable;                                                                            \
-  static struct counter *const variable##_entry __attribute__((used, section("gc_counters"))) = &variable;   \
+  static struct counter *const variable##_entry __attribute__((used, section("gc_counters"))) = &(variable); \
   static struct counter variable = {.name = #variable}
 
 static inline void counter_add(struct counter *counter, uint64_t amount) { counter->value += amount; }

@@ -138,7 +138,7 @@ const char *quantity(double value, enum unit unit) {
       [UNIT_SHARE] = {100, 1, {"%"}},
       [UNIT_BYTES_PER_S] = {1, 1024, {" B/s", " KiB/s", " MiB/s", " GiB/s"}},
   };
-  if (fabs(value) < 1e-9) return "0";
+  if (fabs(value) < 1e-9) return unit == UNIT_SHARE ? "0%" : "0";
   const char *const *name = units[unit].names;
   for (value *= units[unit].scale; fabs(value) >= units[unit].step - 0.5 && name[1]; name++)
     value /= units[unit].step;

@@ -84,11 +84,20 @@ static bool is_flip(const struct run *run, const struct cycle_span *pause) {
   return cycle_ended;
 }
 
-/* Wide enough that the plot reaches past the end of the longest mean cycle. */
+/* Wide enough that the plot reaches well past the mean end of a cycle, in every group. */
 static double flip_bin_ns(const struct section *section) {
   double bin_ns = 250000;
-  EACH (group, section->groups)
-    while (bin_ns * (BINS - BINS_BEFORE) < group_mean(group, "cycle_mean_us").value) bin_ns *= 2;
+  EACH (group, section->groups) {
+    struct mean rest = {0};
+    EACH (run, group->runs) {
+      double flip_ns = 0;
+      EACH (span, run->cycle_spans) {
+        if (span->kind == SPAN_PAUSE) flip_ns = span->end_ns;
+        if (span->kind == SPAN_CYCLE) mean_add(&rest, span->end_ns - fmax(flip_ns, span->start_ns), 1);
+      }
+    }
+    while (bin_ns * (BINS - BINS_BEFORE) < 1.25 * rest.value) bin_ns *= 2;
+  }
   return bin_ns;
 }
 

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { LEFT = 72, RIGHT = 36, COLUMNS = WIDE_PLOT_WIDTH - LEFT - RIGHT, ROW = 26, GAP = 6, HEADING = 22 };
 enum { CPU_KINDS = SPAN_STOPPED + 1 };
@@ -37,25 +38,42 @@ static double position(const struct timeline *timeline, double ns) {
   return axis_position(&timeline->axis, ns - timeline->cycle->start_ns);
 }
 
-static void draw_cycle_row(const struct timeline *timeline, bool pauses, double y) {
-  svg_text(LEFT - 8, y + 17, "end", pauses ? "pauses" : "phases");
-  unsigned drawn = 0;
+static const char *span_text(const struct cycle_span *span) {
+  return text_of("%s, %s", span->name, quantity(span->end_ns - span->start_ns, UNIT_NS));
+}
+
+static void draw_phases(const struct timeline *timeline, double y) {
+  svg_text(LEFT - 8, y + 17, "end", "phases");
+  bool dark = false;
   EACH (span, timeline->run->cycle_spans) {
-    if (span->cycle != timeline->cycle->cycle || (pauses ? !is_pause(span) : span->kind != SPAN_PHASE))
-      continue;
+    if (span->cycle != timeline->cycle->cycle || span->kind != SPAN_PHASE) continue;
     double left = position(timeline, span->start_ns), width = position(timeline, span->end_ns) - left;
-    const char *text = text_of("%s, %s", span->name, quantity(span->end_ns - span->start_ns, UNIT_NS));
-    const char *colour = drawn++ % 2 ? "#b5d3f0" : "#d6e7f8";
-    svg_box(left, y, fmax(width, 2), pauses && width > 20 ? 6 : ROW, pauses ? PAUSE_COLOUR : colour, text);
-    if (!pauses && width > svg_text_width(text)) svg_text(left + width / 2, y + 17, "middle", text);
-    bool at_right = left + svg_text_width(text) > WIDE_PLOT_WIDTH - MARGIN;
-    /* Labels take turns on two lines, because two pauses may be close. */
-    if (span->kind == SPAN_PAUSE)
-      svg_text(at_right ? left - 4 : left + (width > 20 ? 0 : width + 6),
-               y + (width > 20  ? 20
-                    : drawn % 2 ? 11
-                                : 24),
-               at_right ? "end" : "start", text);
+    const char *text = span_text(span), *last_word = strrchr(span->name, ' ');
+    svg_box(left, y, fmax(width, 1), ROW, dark ? "#b5d3f0" : "#d6e7f8", text);
+    dark = !dark;
+    if (svg_text_width(text) > width) text = last_word ? last_word + 1 : span->name;
+    if (svg_text_width(text) <= width) svg_text(left + width / 2, y + 17, "middle", text);
+  }
+}
+
+/* A short pause is a mark with its label beside it, on two lines in turn because the next may be close. */
+static void draw_pauses(const struct timeline *timeline, double y) {
+  svg_text(LEFT - 8, y + 17, "end", "pauses");
+  bool low = false;
+  EACH (span, timeline->run->cycle_spans) {
+    if (span->cycle != timeline->cycle->cycle || !is_pause(span)) continue;
+    double left = position(timeline, span->start_ns), width = position(timeline, span->end_ns) - left;
+    const char *text = span_text(span);
+    bool is_long = width > svg_text_width(text);
+    svg_box(left, y, fmax(width, 2), is_long ? 6 : ROW, PAUSE_COLOUR, text);
+    if (span->kind == SPAN_WITHDRAWN) continue;
+    if (is_long)
+      svg_text(left + width / 2, y + 21, "middle", text);
+    else if (left + width + svg_text_width(text) > WIDE_PLOT_WIDTH - MARGIN)
+      svg_text(left - 4, y + (low ? 24 : 11), "end", text);
+    else
+      svg_text(left + width + 6, y + (low ? 24 : 11), "start", text);
+    low = !low;
   }
 }
 
@@ -87,8 +105,8 @@ static void draw_timeline(const struct timeline *timeline, double y) {
            text_of("%s: cycle %lu", shortened(timeline->label, 150), (unsigned long)timeline->cycle->cycle));
   axis_draw_horizontal(&timeline->axis, y + HEADING, y + height_of(timeline) - 32 - GAP);
   y += HEADING;
-  draw_cycle_row(timeline, true, y);
-  draw_cycle_row(timeline, false, y + ROW + GAP);
+  draw_pauses(timeline, y);
+  draw_phases(timeline, y + ROW + GAP);
   for (unsigned cpu = 0; cpu < timeline->run->cpus; cpu++) {
     double top = y + (2 + cpu) * (double)(ROW + GAP);
     svg_text(LEFT - 8, top + 17, "end", text_of("CPU %u", cpu));

@@ -26,13 +26,14 @@ static void watch_clock(void) {
     gc_poll();
     uint64_t until_ns = atomic_load_explicit(&deadline_ns, memory_order_relaxed);
     uint64_t last = bellows_clock_ns(), longest = 0;
-    if (until_ns && last >= until_ns) return;
     for (unsigned i = 0; i < READS_PER_POLL; i++) {
       uint64_t now = bellows_clock_ns();
       longest = now - last > longest ? now - last : longest;
       last = now;
     }
-    if (until_ns) note_gap(longest);
+    if (!until_ns) continue;
+    note_gap(longest);
+    if (last >= until_ns) return;
   }
 }
 
