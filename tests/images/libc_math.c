@@ -22,8 +22,10 @@ static double fmax_any(double x, double y) { return fmax(x, y) + 0.0; }
 /* Near its zeros, lgamma is good only to an absolute error. */
 static double lgamma_off_zero(double x) { return lgamma(x) + 64; }
 
-#define UNARY(name, ulps) {#name, name, NULL, ulps}
-#define BINARY(name, ulps) {#name, NULL, name, ulps}
+#define UNARY(name, ulps)                                                                                    \
+  { #name, name, NULL, ulps }
+#define BINARY(name, ulps)                                                                                   \
+  { #name, NULL, name, ulps }
 
 /* The tolerance covers the errors of both libraries. */
 static const struct function {
@@ -31,20 +33,83 @@ static const struct function {
   double (*unary)(double), (*binary)(double, double);
   uint64_t ulps;
 } functions[] = {
-  UNARY(fabs, 0), UNARY(floor, 0), UNARY(ceil, 0), UNARY(trunc, 0), UNARY(round, 0), UNARY(rint, 0), UNARY(logb, 0),
-  UNARY(sqrt, 0), UNARY(ilogb_any, 0), UNARY(lround_any, 0), UNARY(floorf_any, 0), UNARY(modf_fraction, 0),
-  UNARY(frexp_mantissa, 0), BINARY(fmod, 0), BINARY(remainder, 0), BINARY(fdim, 0), BINARY(nextafter, 0),
-  BINARY(nextafterf_any, 0), BINARY(fmin_any, 0), BINARY(fmax_any, 0), BINARY(ldexp_any, 0),
-  BINARY(fma_cancelling, 0), BINARY(fma_mixed, 0), UNARY(exp, 1), UNARY(exp2, 1), UNARY(expm1, 1), UNARY(log, 1),
-  UNARY(log2, 1), UNARY(log10, 2), UNARY(log1p, 1), UNARY(cbrt, 4), BINARY(pow, 1), BINARY(hypot, 1), UNARY(sin, 1),
-  UNARY(cos, 1), UNARY(tan, 1), UNARY(asin, 1), UNARY(acos, 1), UNARY(atan, 1), BINARY(atan2, 1), UNARY(sinh, 2),
-  UNARY(cosh, 2), UNARY(tanh, 2), UNARY(asinh, 2), UNARY(acosh, 2), UNARY(atanh, 2), UNARY(erf, 1), UNARY(erfc, 5),
-  UNARY(tgamma, 9), UNARY(lgamma_off_zero, 9),
+    UNARY(fabs, 0),
+    UNARY(floor, 0),
+    UNARY(ceil, 0),
+    UNARY(trunc, 0),
+    UNARY(round, 0),
+    UNARY(rint, 0),
+    UNARY(logb, 0),
+    UNARY(sqrt, 0),
+    UNARY(ilogb_any, 0),
+    UNARY(lround_any, 0),
+    UNARY(floorf_any, 0),
+    UNARY(modf_fraction, 0),
+    UNARY(frexp_mantissa, 0),
+    BINARY(fmod, 0),
+    BINARY(remainder, 0),
+    BINARY(fdim, 0),
+    BINARY(nextafter, 0),
+    BINARY(nextafterf_any, 0),
+    BINARY(fmin_any, 0),
+    BINARY(fmax_any, 0),
+    BINARY(ldexp_any, 0),
+    BINARY(fma_cancelling, 0),
+    BINARY(fma_mixed, 0),
+    UNARY(exp, 1),
+    UNARY(exp2, 1),
+    UNARY(expm1, 1),
+    UNARY(log, 1),
+    UNARY(log2, 1),
+    UNARY(log10, 2),
+    UNARY(log1p, 1),
+    UNARY(cbrt, 4),
+    BINARY(pow, 1),
+    BINARY(hypot, 1),
+    UNARY(sin, 1),
+    UNARY(cos, 1),
+    UNARY(tan, 1),
+    UNARY(asin, 1),
+    UNARY(acos, 1),
+    UNARY(atan, 1),
+    BINARY(atan2, 1),
+    UNARY(sinh, 2),
+    UNARY(cosh, 2),
+    UNARY(tanh, 2),
+    UNARY(asinh, 2),
+    UNARY(acosh, 2),
+    UNARY(atanh, 2),
+    UNARY(erf, 1),
+    UNARY(erfc, 5),
+    UNARY(tgamma, 9),
+    UNARY(lgamma_off_zero, 9),
 };
 
 /* Each is tried with both signs, and in every pair. */
-static const double edges[] = {0, 0.5, 0.49999999999999994, 1, 1 + DBL_EPSILON, 1.5, 2, 2.5, 3, 10, 65, 709.7, 745, 1074,
-  M_PI_2, M_PI, 0x1p52 - 0.5, 0x1p53, 1e22, DBL_MAX, DBL_MIN, DBL_TRUE_MIN, INFINITY, NAN};
+static const double edges[] = {0,
+                               0.5,
+                               0.49999999999999994,
+                               1,
+                               1 + DBL_EPSILON,
+                               1.5,
+                               2,
+                               2.5,
+                               3,
+                               10,
+                               65,
+                               709.7,
+                               745,
+                               1074,
+                               M_PI_2,
+                               M_PI,
+                               0x1p52 - 0.5,
+                               0x1p53,
+                               1e22,
+                               DBL_MAX,
+                               DBL_MIN,
+                               DBL_TRUE_MIN,
+                               INFINITY,
+                               NAN};
 enum { EDGES = 2 * COUNT_OF(edges) };
 
 static double argument(uint64_t *state, size_t edge, bool random) {
@@ -71,19 +136,23 @@ static void run(const struct function *function, FILE *reference) {
   uint64_t state = 1, worst = 0;
   size_t edge_trials = function->unary ? EDGES : EDGES * EDGES;
   for (size_t i = 0; i < edge_trials + RANDOM_TRIALS; i++) {
-    double x = argument(&state, i % EDGES, i >= edge_trials), y = argument(&state, i / EDGES, i >= edge_trials);
+    double x = argument(&state, i % EDGES, i >= edge_trials),
+           y = argument(&state, i / EDGES, i >= edge_trials);
     double result = function->unary ? function->unary(x) : function->binary(x, y), expected = 0;
     if (!reference) {
       fwrite(&result, sizeof result, 1, stdout);
       continue;
     }
-    uint64_t error = fread(&expected, sizeof expected, 1, reference) ? distance(result, expected) : UINT64_MAX;
+    uint64_t error =
+        fread(&expected, sizeof expected, 1, reference) ? distance(result, expected) : UINT64_MAX;
     if (error <= worst) continue;
     worst = error;
-    if (error > function->ulps) printf("# %s(%a, %a) is %a, expected %a\n", function->name, x, y, result, expected);
+    if (error > function->ulps)
+      printf("# %s(%a, %a) is %a, expected %a\n", function->name, x, y, result, expected);
   }
   if (reference)
-    tap_ok(worst <= function->ulps, "%s is within %lu ulp (worst %lu)", function->name, function->ulps, worst);
+    tap_ok(worst <= function->ulps, "%s is within %lu ulp (worst %lu)", function->name, function->ulps,
+           worst);
 }
 
 int main(int argc, char **argv) {

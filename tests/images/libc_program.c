@@ -6,7 +6,8 @@
 #include <stdlib.h>
 #include <threads.h>
 
-BELLOWS_OPTION(result, .name = "result", .help = "what main returns", .commands = "ends", .max = 255, .value = 5);
+BELLOWS_OPTION(result, .name = "result", .help = "what main returns", .commands = "ends", .max = 255,
+               .value = 5);
 BELLOWS_OPTION(label, .name = "label", .help = "printed first", .kind = BELLOWS_TEXT, .text = "plain");
 
 static char **arguments;
@@ -46,8 +47,10 @@ static int read_file(void) {
   rewind(file);
   tap_ok(getc(file) == '/' && ungetc('#', file) == '#' && ftell(file) == 0, "ungetc steps back");
   tap_ok(fread(start, 2, 2, file) == 2 && strcmp(start, "#* A") == 0, "fread starts with the pushed byte");
-  tap_ok(fseek(file, -3, SEEK_END) == 0 && fread(start, 2, 2, file) == 1 && feof(file), "fread counts whole items");
-  tap_ok(fseek(file, -1, SEEK_SET) == -1 && fseek(file, 9, SEEK_END) == 0 && getc(file) == EOF, "seeks outside read nothing");
+  tap_ok(fseek(file, -3, SEEK_END) == 0 && fread(start, 2, 2, file) == 1 && feof(file),
+         "fread counts whole items");
+  tap_ok(fseek(file, -1, SEEK_SET) == -1 && fseek(file, 9, SEEK_END) == 0 && getc(file) == EOF,
+         "seeks outside read nothing");
   tap_ok(fputc('x', file) == EOF && ferror(file), "writing to it is an error");
   free(line);
   fclose(file);
@@ -113,7 +116,8 @@ static int free_twice(void) {
 BELLOWS_COMMAND(echo_command, .name = "echo", .help = "prints argv", .run = echo, .is_default = true);
 BELLOWS_COMMAND(console_command, .name = "console", .help = "reads stdin", .run = read_console);
 BELLOWS_COMMAND(file_command, .name = "file", .help = "reads the input", .run = read_file);
-BELLOWS_COMMAND(lines_command, .name = "lines", .help = "prints from threads that outlive main", .run = print_lines);
+BELLOWS_COMMAND(lines_command, .name = "lines", .help = "prints from threads that outlive main",
+                .run = print_lines);
 BELLOWS_COMMAND(ends_command, .name = "ends", .help = "exits with lines unfinished", .run = end);
 BELLOWS_COMMAND(assert_command, .name = "assert", .help = "fails an assertion", .run = fail_assertion);
 BELLOWS_COMMAND(free_command, .name = "free-twice", .help = "frees a block twice", .run = free_twice);

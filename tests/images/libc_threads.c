@@ -17,7 +17,8 @@ static int on_threads(thrd_start_t function) {
   int sum = 0;
   for (uintptr_t i = 0; i < THREADS; i++)
     if (thrd_create(&threads[i], function, (void *)i) != thrd_success) return -1;
-  for (int i = 0, result; i < THREADS; i++) sum += thrd_join(threads[i], &result) == thrd_success ? result : -1;
+  for (int i = 0, result; i < THREADS; i++)
+    sum += thrd_join(threads[i], &result) == thrd_success ? result : -1;
   return sum;
 }
 
@@ -65,7 +66,8 @@ static struct timespec soon(void) {
 static int is_kept_out(void *unused) {
   (void)unused;
   struct timespec deadline = soon();
-  return mtx_trylock(&mutex) == thrd_busy && mtx_timedlock(&mutex, &deadline) == thrd_timedout && mtx_unlock(&mutex) == thrd_error;
+  return mtx_trylock(&mutex) == thrd_busy && mtx_timedlock(&mutex, &deadline) == thrd_timedout &&
+         mtx_unlock(&mutex) == thrd_error;
 }
 
 static void test_locks(void) {
@@ -85,10 +87,12 @@ static void test_locks(void) {
   int outcome;
   do outcome = cnd_timedwait(&changed, &mutex, &deadline);
   while (outcome == thrd_success);
-  tap_ok(outcome == thrd_timedout && bellows_clock_ns() - start_ns >= SHORT_NS, "a wait times out, and not early");
+  tap_ok(outcome == thrd_timedout && bellows_clock_ns() - start_ns >= SHORT_NS,
+         "a wait times out, and not early");
   mtx_unlock(&mutex);
   tap_equal(on_threads(is_kept_out), THREADS, "others can neither take nor unlock a held mutex");
-  tap_ok(mtx_unlock(&mutex) == thrd_success && mtx_trylock(&mutex) == thrd_success, "the wait kept the depth");
+  tap_ok(mtx_unlock(&mutex) == thrd_success && mtx_trylock(&mutex) == thrd_success,
+         "the wait kept the depth");
   mtx_unlock(&mutex);
 }
 
@@ -121,7 +125,8 @@ static int announce(void *slot) {
 static void test_lives(void) {
   tss_create(&key, destroy_twice);
   tss_set(key, &shared);
-  tap_equal(on_threads(use_storage), THREADS, "each thread has its own value, and waits for the one call_once");
+  tap_equal(on_threads(use_storage), THREADS,
+            "each thread has its own value, and waits for the one call_once");
   tap_equal(destroyed, 2 * THREADS, "a destructor runs again for a value that it sets");
   tss_delete(key);
   tss_create(&key, NULL);
@@ -132,7 +137,8 @@ static void test_lives(void) {
   thrd_create(&thread, announce, (void *)&announced);
   thrd_detach(thread);
   while (!announced) thrd_yield();
-  tap_ok(thrd_equal(announced, thread) && !thrd_equal(thread, thrd_current()), "a detached thread runs, and knows itself");
+  tap_ok(thrd_equal(announced, thread) && !thrd_equal(thread, thrd_current()),
+         "a detached thread runs, and knows itself");
   tap_equal(thrd_join(thrd_current(), NULL), thrd_error, "a thread cannot join itself");
 }
 
