@@ -13,7 +13,9 @@ static inline uint64_t draw(uint64_t *state) {
   return *state * 0x2545f4914f6cdd1d;
 }
 
-static inline unsigned draw_below(uint64_t *state, uint64_t limit) { return (unsigned)((draw(state) >> 16) % limit); }
+static inline unsigned draw_below(uint64_t *state, uint64_t limit) {
+  return (unsigned)((draw(state) >> 16) % limit);
+}
 
 union double_bits {
   uint64_t bits;

@@ -44,7 +44,11 @@ static long double log_gamma(long double x) {
 }
 
 /* For a negative x, |gamma(x)| is this over gamma(1 - x). */
-static long double reflection(double x) { return X87_PI / sin((double)(X87_PI * fabs(x - rint(x)))); }
+static long double reflection(double x) {
+  long double angle = X87_PI * fabs(x - rint(x));
+  /* A tiny angle is its own sine, and as a double might be subnormal. */
+  return X87_PI / (angle < 0x1p-32 ? angle : sin((double)angle));
+}
 
 double lgamma(double x) {
   if (isinf(x) || (x <= 0 && x == trunc(x))) return HUGE_VAL;

@@ -20,7 +20,7 @@ static double frexp_mantissa(double x) { return frexp(x, &(int){0}); }
 static double fmin_any(double x, double y) { return fmin(x, y) + 0.0; }
 static double fmax_any(double x, double y) { return fmax(x, y) + 0.0; }
 /* Near its zeros, lgamma is good only to an absolute error. */
-static double lgamma_off_zero(double x) { return lgamma(x) + 64; }
+static double lgamma_off_zero(double x) { return lgamma(x) + copysign(1, lgamma(x)); }
 
 #define UNARY(name, ulps)                                                                                    \
   { #name, name, NULL, ulps }

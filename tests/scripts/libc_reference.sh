@@ -13,7 +13,7 @@ quietly() {
 in_scratch() (cd "$scratch" && "$@")
 
 set --
-for name in format format_real printf strtod strtol scanf input string stdlib errno; do
+for name in format format_real printf strtod strtol scanf input string ctype stdlib errno; do
   set -- "$@" "$objects/$name.c.o"
 done
 ld -r "$@" -o "$scratch/own.o" && objcopy --prefix-symbols=own_ "$scratch/own.o" || exit 1

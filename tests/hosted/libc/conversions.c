@@ -25,8 +25,9 @@ static bool differs(const char *what, const char *input) {
   return false;
 }
 
-#define PRINTS_ALIKE(size, format, value) \
-  ((own_snprintf(ours, size, format, value) == snprintf(theirs, size, format, value) && strcmp(ours, theirs) == 0) || \
+#define PRINTS_ALIKE(size, format, value)                                                                    \
+  ((own_snprintf(ours, size, format, value) == snprintf(theirs, size, format, value) &&                      \
+    strcmp(ours, theirs) == 0) ||                                                                            \
    (printf("# \"%.99s\", expected \"%.99s\"\n", ours, theirs), differs("snprintf", format)))
 
 static const char *random_format(const char *flags, const char *conversion) {
@@ -41,7 +42,8 @@ static const char *random_format(const char *flags, const char *conversion) {
 }
 
 static double random_double(void) {
-  static const double edges[] = {0, -0.0, 0.5, 9.5, 0.99999999, 999999999.5, 1e-5, 1e-4, 1e23, DBL_MAX, DBL_MIN, DBL_TRUE_MIN, INFINITY, NAN};
+  static const double edges[] = {0,    -0.0, 0.5,     9.5,     0.99999999,   999999999.5, 1e-5,
+                                 1e-4, 1e23, DBL_MAX, DBL_MIN, DBL_TRUE_MIN, INFINITY,    NAN};
   switch (draw_below(&state, 4)) {
   case 0: return PICK(&state, edges);
   case 1: return draw_below(&state, 100000) / 64.0;
@@ -86,17 +88,19 @@ static bool prints_long_double(void) {
   return PRINTS_ALIKE(TEXT, format, value);
 }
 
-static bool same(long double a, long double b) { return isnan(a) ? isnan(b) : a == b && !signbit(a) == !signbit(b); }
+static bool same(long double a, long double b) {
+  return isnan(a) ? isnan(b) : a == b && !signbit(a) == !signbit(b);
+}
 
-#define READS_ALIKE(function, ...) \
-  ({ \
-    char *our_end, *their_end; \
-    errno = own_errno = 0; \
-    long double our = own_##function(text, &our_end, ##__VA_ARGS__); \
-    long double their = function(text, &their_end, ##__VA_ARGS__); \
-    /* C leaves open whether a result at the edge of underflow sets errno. */ \
-    bool edge = fabsl(their) == FLT_MIN || fabsl(their) == DBL_MIN || fabsl(their) == LDBL_MIN; \
-    (same(our, their) && our_end == their_end && (edge || errno == own_errno)) || differs(#function, text); \
+#define READS_ALIKE(function, ...)                                                                           \
+  ({                                                                                                         \
+    char *our_end, *their_end;                                                                               \
+    errno = own_errno = 0;                                                                                   \
+    long double our = own_##function(text, &our_end, ##__VA_ARGS__);                                         \
+    long double their = function(text, &their_end, ##__VA_ARGS__);                                           \
+    /* C leaves open whether a result at the edge of underflow sets errno. */                                \
+    bool edge = fabsl(their) == FLT_MIN || fabsl(their) == DBL_MIN || fabsl(their) == LDBL_MIN;              \
+    (same(our, their) && our_end == their_end && (edge || errno == own_errno)) || differs(#function, text);  \
   })
 
 static bool reads_real(void) { return READS_ALIKE(strtod) && READS_ALIKE(strtof) && READS_ALIKE(strtold); }
@@ -109,7 +113,8 @@ static bool reads_printed(void) {
 /* Exactly between two doubles, or a distant digit above that. */
 static bool reads_tie(void) {
   double value = random_double();
-  sprintf(text, "%.1200Lf%s", ((long double)value + nextafter(value, 0)) / 2, draw_below(&state, 2) ? "1" : "");
+  sprintf(text, "%.1200Lf%s", ((long double)value + nextafter(value, 0)) / 2,
+          draw_below(&state, 2) ? "1" : "");
   return reads_real();
 }
 
@@ -117,7 +122,8 @@ static bool reads_very_long(void) {
   sprintf(text, "%.*Le", (int)draw_below(&state, 13000), random_long_double());
   if (!reads_real()) return false;
   for (size_t i = 0; i < 13000; i++) text[i] = (char)('0' + draw_below(&state, 10));
-  sprintf(text + 13000, "e-%u", draw_below(&state, 2) ? 17900 + draw_below(&state, 70) : draw_below(&state, 19000));
+  sprintf(text + 13000, "e-%u",
+          draw_below(&state, 2) ? 17900 + draw_below(&state, 70) : draw_below(&state, 19000));
   return reads_real();
 }
 
@@ -128,7 +134,28 @@ static void join_pieces(const char *const *pieces, size_t count) {
 }
 
 static bool reads_noise(void) {
-  static const char *const pieces[] = {" ", "-", "+", "0", "0x", ".", "e", "p", "1", "7", "f", "z", "308", "324", "inf", "INITY", "nan", "(", ")", "9223372036854775807", "9223372036854775808", "18446744073709551616"};
+  static const char *const pieces[] = {" ",
+                                       "-",
+                                       "+",
+                                       "0",
+                                       "0x",
+                                       ".",
+                                       "e",
+                                       "p",
+                                       "1",
+                                       "7",
+                                       "f",
+                                       "z",
+                                       "308",
+                                       "324",
+                                       "inf",
+                                       "INITY",
+                                       "nan",
+                                       "(",
+                                       ")",
+                                       "9223372036854775807",
+                                       "9223372036854775808",
+                                       "18446744073709551616"};
   static const int bases[] = {0, 2, 8, 10, 16, 36};
   join_pieces(pieces, COUNT_OF(pieces));
   int base = PICK(&state, bases);
@@ -136,12 +163,16 @@ static bool reads_noise(void) {
 }
 
 static bool scans(void) {
-  static const char *const pieces[] = {" ", "\n", "12", "-7", "017", " 0x1f ", " 2.5e3 ", ".5", "word", ",", "%", "]"};
-  static const char *const formats[] = {"%d%d%n", "%i %i", "%hhd,%hd", "%lx%lo", "%u%%%n", "%lf%f", "%Lg %n", "%s%3s", "%c%c", " %c%n", "%[a-z]%[^,]", "%[]0-9]%n", "%d%*s%d", "word%d", "%1d%s"};
+  static const char *const pieces[] = {" ",       "\n", "12",   "-7", "017", " 0x1f ",
+                                       " 2.5e3 ", ".5", "word", ",",  "%",   "]"};
+  static const char *const formats[] = {"%d%d%n",      "%i %i",     "%hhd,%hd", "%lx%lo", "%u%%%n",
+                                        "%lf%f",       "%Lg %n",    "%s%3s",    "%c%c",   " %c%n",
+                                        "%[a-z]%[^,]", "%[]0-9]%n", "%d%*s%d",  "word%d", "%1d%s"};
   join_pieces(pieces, COUNT_OF(pieces));
   const char *format = PICK(&state, formats);
   _Alignas(16) char our[3][64] = {0}, their[3][64] = {0};
-  return (own_sscanf(text, format, our[0], our[1], our[2]) == sscanf(text, format, their[0], their[1], their[2]) &&
+  return (own_sscanf(text, format, our[0], our[1], our[2]) ==
+              sscanf(text, format, their[0], their[1], their[2]) &&
           memcmp(our, their, sizeof our) == 0) ||
          differs(format, text);
 }
