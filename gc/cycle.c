@@ -6,6 +6,7 @@
 #include "pause.h"
 #include "pinned.h"
 #include "root_stack.h"
+#include "verify.h"
 #include "work.h"
 #include <kernel/thread.h>
 
@@ -33,6 +34,7 @@ void cycle_phase(const char *name, void (*phase)(void)) {
 }
 
 static void run_cycle(void) {
+  verify_heap();
   struct cycle cycle = {.exact = atomic_exchange(&exact_wanted, false)};
   size_t held_before = budget_held();
   pacing_cycle_begins();
@@ -49,6 +51,7 @@ static void run_cycle(void) {
                                           .live_bytes = cycle.live_bytes,
                                           .moved_bytes = cycle.moved_bytes},
                   bellows_clock_ns());
+  verify_heap();
   if (cycle.was_exact) last_exact = count;
   ended = count;
 }

@@ -117,9 +117,9 @@ void pause_begin(const char *name, void (*prepare)(void)) {
   if (prepare) prepare();
   uint64_t patience_ns = FIRST_PATIENCE_NS;
   for (uint64_t stragglers; (stragglers = call_stop(patience_ns));) {
-    counter_add(&withdrawn_stops, 1);
+    if (name) counter_add(&withdrawn_stops, 1);
     uint64_t end_ns = release();
-    if (held_cpus) event_pause(name, true, start_ns, end_ns);
+    if (name && held_cpus) event_pause(name, true, start_ns, end_ns);
     await_stragglers(stragglers, prepare);
     overdue = false;
     if (patience_ns < LAST_PATIENCE_NS) patience_ns *= 2;
@@ -132,7 +132,7 @@ void pause_enlist_cpus(void) { pause_stage = PAUSE_WORKING; }
 
 void pause_end(void) {
   uint64_t end_ns = release();
-  event_pause(pause_name, false, start_ns, end_ns);
+  if (pause_name) event_pause(pause_name, false, start_ns, end_ns);
 }
 
 bool pause_is_overdue(void) { return overdue; }

@@ -2,7 +2,11 @@
 #pragma once
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
+
+/* As a name: the pause is not the collector's, and no event tells of it. */
+#define PAUSE_UNREPORTED NULL
 
 /* Returns with every thread at a safepoint and every allocation buffer retired. `prepare`, unless NULL, runs
  * while mutators still do, before each attempt. */

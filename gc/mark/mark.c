@@ -1,5 +1,6 @@
 #include "mark.h"
 #include "../pinned.h"
+#include "../verify.h"
 #include "../work.h"
 #include "ephemeron.h"
 #include "finalizer.h"
@@ -100,6 +101,7 @@ void mark_trace(void) {
     weak_clear(was_strongly_marked);
     finalizers_deliver_due();
   }
+  verify_marks();
 }
 
 bool mark_was_exact(void) { return snapshot_was_exact(); }
