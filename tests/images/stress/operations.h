@@ -1,0 +1,268 @@
+/* What a thread of the stress test does. Each operation draws from a sequence that depends only on the seed,
+ * the thread's number and the operation's, so other threads change what it finds, but not what it tries. */
+#pragma once
+#include "shadow.h"
+#include <bellows/options.h>
+#include <threads.h>
+
+BELLOWS_OPTION(with_pins, .name = "pins", .max = 1, .value = 1, .help = "0 leaves out pinned objects");
+BELLOWS_OPTION(with_weak, .name = "weak", .max = 1, .value = 1, .help = "0 leaves out weak slots");
+BELLOWS_OPTION(with_ephemerons, .name = "ephemerons", .max = 1, .value = 1, .help = "0 leaves them out");
+BELLOWS_OPTION(with_finalizers, .name = "finalizers", .max = 1, .value = 1, .help = "0 leaves them out");
+
+enum { HANDS = 6, MOST_STEPS = 6, SAMPLES = 4, DEEP_ROOTS = 1200 };
+
+struct worker {
+  uint64_t number, operations, random;
+  struct root hands[HANDS]; /* the first is a global root, and the others are scoped */
+};
+
+static const struct gc_type *defined_type;
+
+static uint64_t mix(uint64_t bits) {
+  bits = (bits + run_seed * 0x632be59bd9b4e019UL) * 0x9e3779b97f4a7c15UL;
+  bits = (bits ^ bits >> 32) * 0xd6e8feb86659fd93UL;
+  return bits ^ bits >> 32;
+}
+
+static size_t draw(struct worker *worker, size_t bound) { return mix(++worker->random) % bound; }
+static bool one_in(struct worker *worker, size_t odds) { return draw(worker, odds) == 0; }
+static struct root *any_hand(struct worker *worker) { return &worker->hands[draw(worker, HANDS)]; }
+
+static void operations_start(void) {
+  static const size_t offsets[DEFINED_EDGES] = {32, 48, 64};
+  defined_type = gc_define_type(&(struct gc_type_spec){
+      .name = "defined", .size = 80, .pointer_offsets = offsets, .pointer_count = DEFINED_EDGES});
+  void **range = gc_root_range(SHARED_ROOTS);
+  for (size_t i = 0; i < SHARED_ROOTS; i++) shared_roots[i].slot = &range[i];
+  for (size_t i = 0; i < MORGUE_ROOTS; i++) morgue[i].slot = gc_root(NULL);
+}
+
+static void worker_start(struct worker *worker, uint64_t number) {
+  *worker = (struct worker){.number = number};
+  worker->hands[0].slot = gc_global_root(NULL);
+  for (size_t i = 1; i < HANDS; i++) worker->hands[i].slot = gc_root(NULL);
+}
+
+static void worker_end(struct worker *worker) {
+  for (size_t i = 0; i < HANDS; i++) check_value(read_root(&worker->hands[i]), SAMPLES);
+  gc_free_global_root(worker->hands[0].slot);
+}
+
+/* ---- Finding objects ---- */
+
+/* Most draws fall on the first edges, so that long vectors do not swallow every walk. */
+static size_t pick_edge(const struct twin *twin, uint64_t bits) {
+  return (bits % 2 ? bits >> 8 : bits >> 8 & 3) % twin->edge_count;
+}
+
+/* A few random steps from a root, each of them checked. Returns the last object, if there is one. */
+static struct value walk(struct worker *worker, struct root *root, bool in_morgue) {
+  uint64_t path = mix(++worker->random);
+  struct value value = read_root(root), last = value;
+  for (uint64_t steps = path % MOST_STEPS;; steps--, path = mix(path)) {
+    check_value(value, SAMPLES);
+    struct twin *twin = twin_of(value.edge);
+    if (!twin) return last;
+    EXPECT(in_morgue || !twin->dead, twin, "an object that was declared dead is reachable");
+    last = value;
+    if (!steps || !twin->edge_count) return last;
+    lock(&twin->locked);
+    value = read_edge(last, pick_edge(twin, path));
+    unlock(&twin->locked);
+  }
+}
+
+static struct value find(struct worker *worker) {
+  bool own = one_in(worker, 3);
+  return walk(worker, own ? any_hand(worker) : &shared_roots[draw(worker, SHARED_ROOTS)], false);
+}
+
+/* Puts the value into an edge of some object, or into a shared root, and returns what was there. */
+static struct value swap_in(struct worker *worker, struct value value) {
+  struct value to = find(worker), old;
+  struct twin *twin = twin_of(to.edge);
+  uint64_t bits = mix(++worker->random);
+  struct root *root = &shared_roots[draw(worker, SHARED_ROOTS)];
+  if (one_in(worker, 16) || !twin || !twin->edge_count) {
+    old = read_root(root);
+    write_root(root, value);
+    return old;
+  }
+  size_t index = pick_edge(twin, bits);
+  lock(&twin->locked);
+  old = read_edge(to, index);
+  write_edge(to, index, value);
+  unlock(&twin->locked);
+  return old;
+}
+
+/* ---- Making objects ---- */
+
+/* Mostly short; at times longer than a page, or than GC_LARGE_BYTES. */
+static size_t pick_length(struct worker *worker, size_t item_bytes) {
+  size_t size_class = draw(worker, 256);
+  return draw(worker, (size_class == 0  ? 2 * (size_t)GC_LARGE_BYTES
+                       : size_class < 8 ? 6000
+                                        : 80) /
+                          item_bytes);
+}
+
+static enum kind pick_kind(struct worker *worker) {
+  enum kind kind = (enum kind)draw(worker, KINDS + 3);
+  bool left_out = (kind == WEAK && !with_weak.value) || (kind == EPHEMERON && !with_ephemerons.value);
+  return kind >= KINDS || left_out ? PAIR : kind;
+}
+
+/* Safepoint. */
+static void *allocate(const struct gc_type *type, size_t length, bool pinned) {
+  if (pinned) return gc_alloc(type, length, GC_PINNED);
+  return type == &vector_type || type == &blob_type ? gc_new_with_tail(type, length) : gc_new(type);
+}
+
+/* Safepoint. */
+static struct value make_plain(struct worker *worker, enum kind kind, uint64_t id) {
+  const struct gc_type *types[] = {&unit_type,   &pair_type,   &wide_type,
+                                   defined_type, &vector_type, &blob_type};
+  size_t length = kind == VECTOR ? pick_length(worker, 8) : kind == BLOB ? pick_length(worker, 1) : 0;
+  size_t edge_counts[] = {0, 2, WIDE_EDGES, DEFINED_EDGES, 1 + length, 1};
+  bool pinned = one_in(worker, 12) && with_pins.value;
+  struct twin *twin = new_twin(kind, id, edge_counts[kind]);
+  struct body *body = allocate(types[kind], length, pinned);
+  twin->bytes = types[kind]->size + length * (kind == VECTOR ? 8 : 1);
+  twin->pinned_at = pinned ? body : NULL;
+  for (size_t i = kind >= VECTOR ? 16 : 8; i < twin->bytes; i += twin->bytes / 16 + 1)
+    EXPECT(!((const char *)body)[i], twin, "a new object is not zeroed");
+  if (kind != UNIT) body->id = id;
+  if (kind == BLOB) {
+    twin->data_bytes = length;
+    for (size_t i = 0; i < length; i++) ((struct blob *)body)->data[i] = data_byte(twin, i);
+  }
+  return (struct value){body, (edge_t)twin};
+}
+
+/* Safepoint. */
+static struct value make(struct worker *worker) {
+  enum kind kind = pick_kind(worker);
+  uint64_t id = worker->number << 32 | worker->operations;
+  struct value made;
+  if (kind == WEAK) {
+    struct twin *twin = new_twin(kind, id, 1 + pick_length(worker, 8));
+    twin->bytes = 24 + 8 * twin->edge_count;
+    made = (struct value){gc_new_weak_array(twin->edge_count), (edge_t)twin};
+  } else if (kind == EPHEMERON) {
+    struct value key = find(worker), value = find(worker);
+    struct twin *twin = new_twin(kind, id, 2);
+    twin->bytes = 40;
+    twin->edges[KEY] = key.edge;
+    twin->edges[VALUE] = key.edge ? value.edge : 0;
+    made = (struct value){gc_new_ephemeron(key.object, value.object), (edge_t)twin};
+  } else {
+    made = make_plain(worker, kind, id);
+  }
+  /* An object without an id is known by its hash. */
+  if (!has_body(twin_of(made.edge))) twin_of(made.edge)->hash = gc_hash(made.object);
+  return made;
+}
+
+/* ---- The operations. Each may be a safepoint. ---- */
+
+/* A new object takes the place of another, and at times points to it. */
+static void insert(struct worker *worker) {
+  struct value made = make(worker), other = find(worker), old = swap_in(worker, made);
+  struct twin *twin = twin_of(made.edge);
+  uint64_t bits = mix(++worker->random);
+  if (!twin->edge_count || twin->kind == EPHEMERON) return;
+  lock(&twin->locked);
+  write_edge(made, pick_edge(twin, bits), old);
+  write_edge(made, pick_edge(twin, mix(bits)), other);
+  unlock(&twin->locked);
+}
+
+static void make_in_hand(struct worker *worker) {
+  struct value made = make(worker);
+  write_root(any_hand(worker), made);
+}
+
+static void link_found(struct worker *worker) { swap_in(worker, find(worker)); }
+static void take_found(struct worker *worker) {
+  struct value found = find(worker);
+  write_root(any_hand(worker), found);
+}
+
+/* Moves what may be the only pointer to an object behind the marker's back. */
+static void exchange(struct worker *worker) {
+  struct root *hand = any_hand(worker);
+  write_root(hand, swap_in(worker, read_root(hand)));
+}
+
+/* A tagged integer may look like an address in the heap, and must stay as it is. */
+static void unlink_edge(struct worker *worker) {
+  uintptr_t choices[] = {0, 0, (uintptr_t)&outside_the_heap, (uintptr_t)find(worker).object | 1,
+                         mix(worker->random) | 4};
+  uintptr_t bits = choices[draw(worker, sizeof choices / sizeof *choices)];
+  swap_in(worker, (struct value){(void *)bits, bits});
+}
+
+static void stamp_or_hash(struct worker *worker) {
+  struct value found = find(worker);
+  struct twin *twin = twin_of(found.edge);
+  if (!twin || !has_body(twin)) return;
+  lock(&twin->locked);
+  if (one_in(worker, 4) && !twin->hash)
+    twin->hash = gc_hash(found.object);
+  else
+    twin->stamp = ++((struct body *)found.object)->stamp;
+  unlock(&twin->locked);
+}
+
+static void make_garbage(struct worker *worker) {
+  for (size_t left = draw(worker, 16); left; left--) {
+    size_t length = draw(worker, 512);
+    struct gc_bytes *junk = gc_new_bytes(length);
+    if (length) junk->data[length - 1] = 0xff;
+  }
+}
+
+static void finalize(struct worker *worker) {
+  if (!with_finalizers.value) return;
+  struct root *grave = &morgue[draw(worker, MORGUE_ROOTS)];
+  for (struct value due; (due = take_finalized()).edge;) write_root(grave, due);
+  walk(worker, grave, true);
+  struct value found = find(worker);
+  struct twin *twin = twin_of(found.edge);
+  if (twin && !atomic_exchange(&twin->awaits_finalizer, true)) gc_finalize(found.object, twin);
+}
+
+/* Holds an object only by a root that lies pages up the root stack. */
+static void hold_deep(struct worker *worker) {
+  GC_SCOPE;
+  for (size_t left = draw(worker, DEEP_ROOTS); left; left--) gc_root(NULL);
+  struct value taken = swap_in(worker, (struct value){0});
+  struct root deep = {.slot = gc_root(taken.object), .edge = taken.edge};
+  thrd_yield();
+  make_garbage(worker);
+  swap_in(worker, read_root(&deep));
+}
+
+static void yield(struct worker *worker) {
+  if (one_in(worker, 16))
+    thrd_sleep(&(struct timespec){.tv_nsec = (long)draw(worker, 200000)}, NULL);
+  else
+    thrd_yield();
+}
+
+static void operate(struct worker *worker) {
+  static const struct {
+    unsigned share;
+    void (*run)(struct worker *worker);
+  } table[] = {{28, insert},   {5, make_in_hand}, {12, link_found},    {6, take_found},
+               {16, exchange}, {4, unlink_edge},  {16, stamp_or_hash}, {7, make_garbage},
+               {3, finalize},  {1, hold_deep},    {2, yield}};
+  enum { ALL_SHARES = 100 };
+  worker->random = mix(worker->number << 32 | ++worker->operations);
+  size_t choice = draw(worker, ALL_SHARES), i = 0;
+  for (; choice >= table[i].share; i++) choice -= table[i].share;
+  table[i].run(worker);
+  gc_poll();
+}
