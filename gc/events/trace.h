@@ -1,6 +1,8 @@
 /* One CPU's events, kept as the text that will be printed. Only that CPU writes. */
 #pragma once
 #include "trace_format.h"
+#include <stddef.h>
+#include <stdint.h>
 
 struct trace {
   char *text; /* NULL unless a trace was asked for */

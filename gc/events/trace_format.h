@@ -1,7 +1,5 @@
 /* The trace that trace=1 prints and bellows-report reads. docs/measuring.md describes its lines. */
 #pragma once
-#include <stddef.h>
-#include <stdint.h>
 
 #define TRACE_PREFIX "@bellows "
 
@@ -21,10 +19,3 @@ enum trace_record {
   TRACE_WORK = '=',          /* step, ticks */
   TRACE_ALLOCATION = '^',    /* step, bytes taken since the CPU's last such record, KiB held */
 };
-
-/* FNV-1a, over the characters of one CPU's records. */
-#define TRACE_CHECKSUM_START UINT32_C(2166136261)
-static inline uint32_t trace_checksum(uint32_t sum, const char *text, size_t length) {
-  for (size_t i = 0; i < length; i++) sum = (sum ^ (unsigned char)text[i]) * UINT32_C(16777619);
-  return sum;
-}

@@ -1,5 +1,5 @@
 #include "read.h"
-#include "../../gc/events/trace_format.h"
+#include "trace_format.h"
 #include <ctype.h>
 #include <errno.h>
 #include <stdio.h>

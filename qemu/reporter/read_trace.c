@@ -1,6 +1,6 @@
 /* The lines of trace=1. */
-#include "../../gc/events/trace_format.h"
 #include "read.h"
+#include "trace_format.h"
 #include <stdlib.h>
 #include <string.h>
 
@@ -75,6 +75,12 @@ static void decode(struct decoder *decoder, struct run *run) {
   }
 }
 
+static uint32_t fnv1a(const char *text, size_t length) {
+  uint32_t sum = UINT32_C(2166136261);
+  for (size_t i = 0; i < length; i++) sum = (sum ^ (unsigned char)text[i]) * UINT32_C(16777619);
+  return sum;
+}
+
 static void read_cpu(struct lines *lines, struct run *run, const char *text) {
   uint64_t cpu = lines_number(lines, &text), length = lines_number(lines, &text);
   uint64_t checksum = lines_number(lines, &text);
@@ -86,7 +92,7 @@ static void read_cpu(struct lines *lines, struct run *run, const char *text) {
     if (!data) lines_fail(lines, text_of("part of the trace of CPU %u is missing", (unsigned)cpu));
     for (; *data; data++) *APPEND(records) = *data;
   }
-  if (trace_checksum(TRACE_CHECKSUM_START, records.items, records.count) != checksum)
+  if (fnv1a(records.items, records.count) != checksum)
     lines_fail(lines, text_of("the trace of CPU %u is damaged: its checksum is wrong", (unsigned)cpu));
   *APPEND(records) = '\0';
   decode(&(struct decoder){.lines = lines, .text = records.items, .cpu = (unsigned)cpu}, run);

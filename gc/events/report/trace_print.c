@@ -36,10 +36,15 @@ static void print_operations(const struct histogram *histogram) {
   if (printed) putchar('\n');
 }
 
+static uint32_t fnv1a(const char *text, size_t length) {
+  uint32_t sum = UINT32_C(2166136261);
+  for (size_t i = 0; i < length; i++) sum = (sum ^ (unsigned char)text[i]) * UINT32_C(16777619);
+  return sum;
+}
+
 static void print_cpu(unsigned cpu, const struct trace *trace) {
   size_t length = trace->length;
-  printf(TRACE_PREFIX "cpu %u %zu %lu %lu\n", cpu, length,
-         (unsigned long)trace_checksum(TRACE_CHECKSUM_START, trace->text, length),
+  printf(TRACE_PREFIX "cpu %u %zu %lu %lu\n", cpu, length, (unsigned long)fnv1a(trace->text, length),
          (unsigned long)trace->dropped);
   for (size_t done = 0; done < length; done += LINE_CHARACTERS)
     printf(TRACE_PREFIX "data %.*s\n",
