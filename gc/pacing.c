@@ -1,5 +1,8 @@
-/* Sizes are in frames, and work in nanoseconds of CPU time. The figures are estimates that allocating threads
- * read while the cycle rewrites them; a stale one costs a slice too many or too few. */
+/* A cycle has two legs. The first frees nothing, so it must start early enough to end within the room that is
+ * left. The second begins when memory starts to come back, and must end in time for the next cycle's first.
+ *
+ * Sizes are in frames, and work in nanoseconds of CPU time. Allocating threads read the plan while the cycle
+ * rewrites it; a stale figure costs a slice too many or too few. */
 #include "pacing.h"
 #include "budget.h"
 #include "collector.h"
@@ -13,25 +16,30 @@ enum {
   /* The heap may grow to this many times the live data, and always to the floor. */
   GROWTH = 4,
   FLOOR_FRAMES = (64 << 20) / PAGE_SIZE,
-  /* Until a cycle has been measured. */
-  GUESSED_WORK_PER_FRAME_NS = 2000,
+  /* Until a leg has been measured. */
+  GUESSED_WORK_PER_FRAME_NS = 3000,
 };
+
+enum leg { FIRST_LEG, SECOND_LEG, BETWEEN_CYCLES };
 
 GC_COUNTER(paid_slices);
 
-static _Atomic size_t target;  /* what the heap should not outgrow */
-static _Atomic size_t trigger; /* a cycle starts here */
+static _Atomic size_t allocated; /* ever */
+static _Atomic size_t target;    /* what the heap should not outgrow */
+static _Atomic size_t trigger;   /* a cycle starts here */
 
-/* The plan of the cycle in progress: its work must be done before its room is used up. */
-static atomic_bool planned;
-static _Atomic size_t ceiling, planned_room = 1;
-static _Atomic uint64_t planned_work_ns, work_before_ns;
+/* The leg in progress should have done its work by the time its room is used up. */
+static _Atomic enum leg leg = BETWEEN_CYCLES;
+static struct {
+  _Atomic uint64_t work_ns, work_before_ns;
+  _Atomic size_t room, held_before, allocated_before, ceiling;
+} plan = {.room = 1};
 
-/* What the last cycle measured. */
-static uint64_t last_work_ns, last_begin_ns;
-static size_t last_held, last_allocated;
-static uint64_t frames_per_second;
-static _Atomic size_t allocated;
+/* The cycle's own measurements. */
+static struct {
+  uint64_t work_ns[2], begin_ns, frames_per_second;
+  size_t held, allocated, copies;
+} last;
 
 static unsigned idle_cpus(void) {
   unsigned count = 0;
@@ -39,87 +47,123 @@ static unsigned idle_cpus(void) {
   return count;
 }
 
+static size_t less(size_t amount, size_t part) { return amount - min_size(part, amount); }
+
 /* A little is kept back for the page copies and fills of traps. */
 static size_t usable_limit(void) {
   size_t limit = budget_limit();
   return collector->concurrent ? limit - limit / 64 : limit;
 }
 
-static void aim(size_t live, uint64_t work_ns) {
-  size_t goal = min_size(max_size(GROWTH * live, FLOOR_FRAMES), usable_limit());
-  size_t free = goal - min_size(live + live / 16, goal), runway = 0;
-  if (collector->concurrent) {
-    /* Without an idle CPU, a runway of the same length leaves the mutators half of their time. */
-    size_t needed = work_ns / 1000 * frames_per_second / 1000000 / max_size(idle_cpus(), 1);
-    /* What is allocated during a cycle survives it, so a longer runway would only bring the next one nearer.
-     */
-    runway = work_ns ? min_size(max_size(needed + needed / 2, free / 8), free * 5 / 8) : free / 2;
-  }
-  target = goal;
-  trigger = goal - runway;
+static size_t with_tables(size_t live) { return live + live / 20; }
+static size_t target_for(size_t live) {
+  return min_size(max_size(GROWTH * live, FLOOR_FRAMES), usable_limit());
+}
+
+/* The room that a first leg needs. Without an idle CPU, this much leaves the mutators half of their time. */
+static size_t runway(size_t live) {
+  size_t free = less(target_for(live), with_tables(live));
+  if (!collector->concurrent) return 0;
+  if (!last.work_ns[FIRST_LEG]) return free / 2;
+  size_t needed =
+      last.work_ns[FIRST_LEG] / 1000 * last.frames_per_second / 1000000 / max_size(idle_cpus(), 1);
+  /* Where most of the heap survived, the program is building, and the next cycle has more to do. */
+  if (2 * live > last.held) needed *= 2;
+  /* What is allocated in that leg survives the cycle, so a longer runway only brings the next one nearer. */
+  return min_size(max_size(needed + needed / 4 + last.copies, free / 16), free / 2);
+}
+
+static void aim(size_t live) {
+  target = target_for(live);
+  trigger = less(target, runway(live));
 }
 
 void pacing_start(void) {
-  last_begin_ns = bellows_clock_ns();
-  aim(0, 0);
+  last.begin_ns = bellows_clock_ns();
+  aim(0);
 }
+
+/* Rather than slow the mutators, let an idle CPU finish while the heap overshoots its target. */
+static void set_ceiling(void) {
+  size_t soft = max_size(target, budget_held());
+  plan.ceiling = min_size(idle_cpus() ? 2 * soft : soft + soft / 4, usable_limit());
+}
+
+static void begin_leg(enum leg next, uint64_t work_ns, size_t room) {
+  plan.work_ns = work_ns;
+  plan.work_before_ns = work_total_ns();
+  plan.room = max_size(room, 1);
+  plan.held_before = budget_held();
+  plan.allocated_before = allocated;
+  leg = next;
+}
+
+static void end_leg(void) { last.work_ns[leg] = work_total_ns() - plan.work_before_ns; }
 
 void pacing_cycle_begins(void) {
   uint64_t now_ns = bellows_clock_ns();
   size_t held = budget_held(), total = allocated;
-  uint64_t rate = (total - last_allocated) * 1000000 / ((now_ns - last_begin_ns) / 1000 + 1);
-  frames_per_second = max_size(rate, (rate + frames_per_second) / 2);
-  last_allocated = total;
-  last_begin_ns = now_ns;
+  uint64_t rate = (total - last.allocated) * 1000000 / ((now_ns - last.begin_ns) / 1000 + 1);
+  last.frames_per_second = max_size(rate, (rate + last.frames_per_second) / 2);
+  last.allocated = total;
+  last.begin_ns = now_ns;
 
-  size_t soft = max_size(target, held);
-  ceiling = min_size(soft + soft / 2, usable_limit());
-  planned_room = max_size(ceiling - min_size(held, ceiling), 1);
-  planned_work_ns = last_held ? last_work_ns / last_held * held : held * GUESSED_WORK_PER_FRAME_NS;
-  work_before_ns = work_total_ns();
-  last_held = held;
-  planned = true;
+  set_ceiling();
+  uint64_t work_ns = last.held ? last.work_ns[FIRST_LEG] : held * GUESSED_WORK_PER_FRAME_NS;
+  last.held = held;
+  begin_leg(FIRST_LEG, work_ns, less(plan.ceiling, held));
+}
+
+void pacing_memory_returns(size_t live_bytes, size_t copied_frames) {
+  end_leg();
+  size_t live = live_bytes / PAGE_SIZE;
+  size_t young = allocated - plan.allocated_before;
+  last.copies = copied_frames;
+  aim(live);
+  set_ceiling();
+  size_t free = less(plan.ceiling, with_tables(live + young));
+  begin_leg(SECOND_LEG, last.work_ns[SECOND_LEG] ? last.work_ns[SECOND_LEG] : last.work_ns[FIRST_LEG],
+            max_size(less(free, target - trigger), free / 2));
 }
 
 void pacing_cycle_ends(size_t live_bytes) {
-  planned = false;
-  last_work_ns = work_total_ns() - work_before_ns;
-  size_t live = live_bytes / PAGE_SIZE;
-  /* Where most of the heap survived, the program is building, and the next cycle has more to do. */
-  aim(live, 2 * live > last_held ? 2 * last_work_ns : last_work_ns);
+  end_leg();
+  leg = BETWEEN_CYCLES;
+  aim(live_bytes / PAGE_SIZE);
 }
 
 /* How far the cycle would be behind its plan with `frames` more in use, in slices. */
 static uint64_t slices_behind(size_t frames) {
-  if (!planned) return !idle_cpus(); /* somebody has to begin it */
-  uint64_t done_ns = work_total_ns() - work_before_ns;
-  uint64_t work_ns = max_size(planned_work_ns, done_ns + done_ns / 8 + SLICE_NS);
-  size_t room = ceiling - min_size(budget_held() + frames, ceiling);
+  enum leg now = leg;
+  if (now == BETWEEN_CYCLES) return !idle_cpus(); /* somebody has to begin it */
+  size_t held = budget_held() + frames;
+  size_t used =
+      now == FIRST_LEG ? less(held, plan.held_before) : less(allocated + frames, plan.allocated_before);
+  size_t room = held < plan.ceiling ? less(plan.room, used) : 0;
+  uint64_t done_ns = less(work_total_ns(), plan.work_before_ns);
+  uint64_t work_ns = max_size(plan.work_ns, done_ns + done_ns / 8 + SLICE_NS);
   /* The allowance of an eighth lets the idle CPUs get going before any thread pays. */
-  uint64_t allowed_ns = (work_ns + work_ns / 8) / planned_room * room;
-  uint64_t left_ns = work_ns - done_ns;
-  return left_ns > allowed_ns ? divide_up(left_ns - allowed_ns, SLICE_NS) : 0;
+  return divide_up(less(work_ns - done_ns, (work_ns + work_ns / 8) / plan.room * room), SLICE_NS);
 }
 
 static unsigned slices_owed(size_t frames) {
   uint64_t behind = slices_behind(frames);
   if (!behind) return 0;
   /* Pay for these frames, and catch up by degrees. */
-  uint64_t price = divide_up(planned_work_ns / planned_room * frames, SLICE_NS) + behind / 64;
+  uint64_t price = divide_up(plan.work_ns / plan.room * frames, SLICE_NS) + behind / 64;
   unsigned slices = (unsigned)min_size(min_size(max_size(price, 1), behind), frames);
   counter_add(&paid_slices, slices);
   return slices;
 }
 
 unsigned pacing_before_growth(size_t frames) {
-  uint64_t now_ns = bellows_clock_ns();
-  size_t held = budget_held();
-  tlb_trim(now_ns);
-  if (held + frames > trigger && !collector->concurrent) {
+  tlb_trim(bellows_clock_ns());
+  bool due = budget_held() + frames > trigger;
+  if (due && !collector->concurrent) {
     mutator_begin_stall();
     cycle_await(cycle_ensure("Heap Full"));
     mutator_end_stall();
-  } else if (held + frames > trigger) {
+  } else if (due) {
     cycle_ensure("Allocation Rate");
   }
   return collector->concurrent && cycle_in_progress() ? slices_owed(frames) : 0;

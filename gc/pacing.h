@@ -12,4 +12,8 @@ unsigned pacing_before_growth(size_t frames);
 void pacing_note_growth(size_t frames);
 
 void pacing_cycle_begins(void);
+
+/* Optional, for a concurrent collector: it starts to free memory now. Page copies took `copied_frames`. */
+void pacing_memory_returns(size_t live_bytes, size_t copied_frames);
+
 void pacing_cycle_ends(size_t live_bytes);

@@ -13,6 +13,8 @@
 #include "../cycle.h"
 #include "../events/events.h"
 #include "../mark/mark.h"
+#include "../mark/snapshot.h"
+#include "../pacing.h"
 #include "../pause.h"
 #include "../pinned.h"
 #include "plan.h"
@@ -40,11 +42,12 @@ static void flip(void) {
   relocate_flip();
 }
 
+static size_t live_bytes(void) { return plan.live_words * WORD_BYTES + pinned_live_bytes(); }
+
 static void finish(struct cycle *cycle) {
-  size_t live_moving_bytes = plan.live_words * WORD_BYTES;
   cycle->was_exact = mark_was_exact();
-  cycle->live_bytes = live_moving_bytes + pinned_live_bytes();
-  cycle->moved_bytes = live_moving_bytes - plan.dense_pages * PAGE_SIZE;
+  cycle->live_bytes = live_bytes();
+  cycle->moved_bytes = plan.live_words * WORD_BYTES - plan.dense_pages * PAGE_SIZE;
   relocate_end();
   mark_discard_tables();
   plan_discard_tables();
@@ -69,6 +72,7 @@ static void collect_concurrently(struct cycle *cycle) {
   pause_begin(PAUSE_RELOCATE_START, relocate_prepare);
   flip();
   pause_end();
+  pacing_memory_returns(live_bytes() + pinned_slack_bytes(), snapshot_copied_frames());
   cycle_phase("Concurrent Relocate", relocate_all);
   cycle->concurrent = true;
   finish(cycle);

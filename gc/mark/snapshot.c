@@ -17,6 +17,7 @@ _Atomic uint32_t *moving_copies;
 static _Atomic uint32_t *pinned_copies;
 static struct side_table moving_table, pinned_table;
 static size_t pinned_pages; /* that the snapshot covers; 0 without one */
+static size_t copied_frames;
 static bool active;
 static atomic_bool inexact;
 
@@ -130,17 +131,21 @@ static void free_copies(_Atomic uint32_t *entries, size_t count, struct frame_ac
     }
     frames_give(account, frames, found);
     if (account == &object_frames) budget_give(found);
-    counter_add(&snapshot_copies, found);
+    copied_frames += found;
     work_checkpoint();
   }
 }
 
 void snapshot_end(void) {
+  copied_frames = 0;
   if (!active) return;
   free_copies(moving_copies, marked.pages, &object_frames);
   free_copies(pinned_copies, pinned_pages, &object_frames);
   for (size_t i = 0; i < root_stack_count(); i++)
     free_copies(root_stack_at(i)->copy, root_stack_at(i)->pages, &root_frames);
+  counter_add(&snapshot_copies, copied_frames);
   pinned_pages = 0;
   active = false;
 }
+
+size_t snapshot_copied_frames(void) { return copied_frames; }

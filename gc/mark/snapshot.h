@@ -13,6 +13,9 @@ void snapshot_begin(void);
 /* After marking: frees the copies. Pages stay protected until they are written, or the next flip. */
 void snapshot_end(void);
 
+/* How many it freed. */
+size_t snapshot_copied_frames(void);
+
 /* False if a trap found no frame for a copy, and so kept all that its page points to. */
 bool snapshot_was_exact(void);
 
