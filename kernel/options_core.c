@@ -17,7 +17,7 @@ static bool decode(char *word) {
   char *to = word;
   if (strcmp(word, "%") == 0) word++;
   for (; *word; word++) {
-    int byte = *word;
+    int byte = (unsigned char)*word;
     if (byte == '%') {
       if (hex_digit(word[1]) < 0 || hex_digit(word[2]) < 0) return false;
       byte = hex_digit(word[1]) * 16 + hex_digit(word[2]);

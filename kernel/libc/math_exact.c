@@ -46,15 +46,19 @@ enum { X87_INCOMPLETE = 1 << 10 };
 
 double fmod(double x, double y) {
   long double rest = x;
-  for (uint16_t status = X87_INCOMPLETE; status & X87_INCOMPLETE;)
-    __asm__("fprem; fnstsw %1" : "+t"(rest), "=a"(status) : "u"((long double)y));
+  uint16_t status;
+  // NOLINTNEXTLINE(bugprone-infinite-loop): the assembly sets the status
+  do __asm__("fprem; fnstsw %1" : "+t"(rest), "=a"(status) : "u"((long double)y));
+  while (status & X87_INCOMPLETE);
   return (double)rest;
 }
 
 double remainder(double x, double y) {
   long double rest = x;
-  for (uint16_t status = X87_INCOMPLETE; status & X87_INCOMPLETE;)
-    __asm__("fprem1; fnstsw %1" : "+t"(rest), "=a"(status) : "u"((long double)y));
+  uint16_t status;
+  // NOLINTNEXTLINE(bugprone-infinite-loop): the assembly sets the status
+  do __asm__("fprem1; fnstsw %1" : "+t"(rest), "=a"(status) : "u"((long double)y));
+  while (status & X87_INCOMPLETE);
   return (double)rest;
 }
 
