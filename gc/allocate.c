@@ -2,7 +2,9 @@
  * where the page's first object starts. */
 #include "allocate.h"
 #include "budget.h"
+#include "collector.h"
 #include "cycle.h"
+#include "global_roots.h"
 #include "pacing.h"
 #include "pinned.h"
 #include "space.h"
@@ -47,7 +49,7 @@ static bool try_refill(void *bytes) {
   return true;
 }
 
-static void *allocate_moving(struct shape shape, size_t bytes) {
+void *allocate_moving(struct shape shape, size_t bytes) {
   struct gc_cpu *cpu = this_cpu();
   if (UNLIKELY(cpu->slices_owed)) {
     cpu->slices_owed = cycle_in_progress() ? cpu->slices_owed - 1 : 0;
@@ -67,6 +69,16 @@ static void *allocate_moving(struct shape shape, size_t bytes) {
   mutator_set_limit(cpu);
   memset((void *)start, 0, bytes);
   return object_init(start, shape);
+}
+
+/* A pinned or large object. Root ranges lie in spans under every collector. */
+static void *allocate_fixed(struct shape shape, size_t bytes, unsigned flags) {
+  if (flags & GC_PINNED && shape.type != &root_range_type) {
+    collector_require(FEATURE_PINNING);
+    if (collector->allocate_pinned && bytes <= GC_LARGE_BYTES)
+      return collector->allocate_pinned(shape, bytes);
+  }
+  return bytes / PAGE_SIZE < budget_capacity() ? pinned_allocate(shape, bytes) : NULL;
 }
 
 static _Noreturn void out_of_memory(struct shape shape, size_t bytes) {
@@ -89,11 +101,12 @@ void *gc_alloc(const struct gc_type *type, size_t length, unsigned flags) {
   size_t bytes = object_bytes(shape);
   if (UNLIKELY(flags & ~(unsigned)(GC_PINNED | GC_MAY_FAIL))) panic("gc_alloc: unknown flags %#x", flags);
   if (UNLIKELY(!gc_buffer_.limit)) gc_poll_slow_();
-  void *object = NULL;
+  void *object;
   if (LIKELY(bytes <= GC_LARGE_BYTES && !(flags & GC_PINNED)))
-    object = allocate_moving(shape, bytes);
-  else if (bytes / PAGE_SIZE < budget_capacity())
-    object = pinned_allocate(shape, bytes);
+    object =
+        UNLIKELY(collector->allocate) ? collector->allocate(shape, bytes) : allocate_moving(shape, bytes);
+  else
+    object = allocate_fixed(shape, bytes, flags);
   if (UNLIKELY(!object) && !(flags & GC_MAY_FAIL)) out_of_memory(shape, bytes);
   return object;
 }

@@ -1,26 +1,17 @@
 #include "gc_start.h"
 #include "allocate.h"
 #include "budget.h"
-#include "compressor/compressor.h"
+#include "collector.h"
 #include "cycle.h"
 #include "mark/mark.h"
 #include "pacing.h"
 #include "root_stack.h"
 #include "trap.h"
-#include <bellows/options.h>
-
-static const struct collector *const collectors[] = {&compressor, &compressor_stw};
-
-BELLOWS_OPTION(choice, .name = "collector", .kind = BELLOWS_CHOICE,
-               .choices = (const char *const[]){"compressor", "compressor-stw", NULL},
-               .help = "the garbage collector");
-
-const struct collector *collector;
 
 void gc_start(void) {
-  collector = collectors[choice.value];
+  collector_choose();
   /* These take memory of the machine's, so they come before the default heap takes the rest. */
-  events_start(collector->name);
+  events_start(collector_name());
   cycles_start();
   traps_start();
   root_stacks_start();

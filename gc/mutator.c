@@ -1,4 +1,5 @@
 #include "mutator.h"
+#include "collector.h"
 #include "cycle.h"
 #include "pause.h"
 #include "root_stack.h"
@@ -72,6 +73,7 @@ void mutator_end_hold(struct gc_cpu *cpu, uint64_t now_ns) {
 
 void mutator_set_limit(struct gc_cpu *cpu) {
   gc_buffer_.limit = (gc_buffer_.cursor + PAGE_SIZE - 1) & -PAGE_SIZE;
+  if (UNLIKELY(collector->allocate)) gc_buffer_.limit = 1; /* no room, and no call to poll either */
   /* Pairs with mutator_request_poll: either this sees the request, or that clears the new limit. */
   atomic_thread_fence(memory_order_seq_cst);
   if (atomic_load_explicit(&cpu->poll, memory_order_relaxed) || stress.value) gc_buffer_.limit = 0;

@@ -60,6 +60,25 @@ static void check_spec(const struct gc_type_spec *spec, const char *name) {
   }
 }
 
+static int compare_runs(const void *a, const void *b) {
+  uint32_t first = ((const struct gc_run_ *)a)->first, second = ((const struct gc_run_ *)b)->first;
+  return (first > second) - (first < second);
+}
+
+/* Joins runs of one word. A field that is named twice must be visited once: a collector that compacts in
+ * place would forward it twice. */
+static void merge_runs(struct gc_run_ *runs, size_t count) {
+  qsort(runs, count, sizeof *runs, compare_runs);
+  struct gc_run_ *last = runs;
+  for (size_t i = 1; i < count; i++) {
+    if (runs[i].first > last->first + last->count)
+      *++last = runs[i];
+    else
+      last->count = runs[i].first - last->first + 1;
+  }
+  last[1].count = 0;
+}
+
 const struct gc_type *gc_define_type(const struct gc_type_spec *spec) {
   const char *name = spec->name ? spec->name : "unnamed";
   check_spec(spec, name);
@@ -75,12 +94,9 @@ const struct gc_type *gc_define_type(const struct gc_type_spec *spec) {
   struct gc_run_ *runs = NULL;
   if (beyond_mask) {
     runs = allocate_descriptor((spec->pointer_count + 1) * sizeof *runs);
-    struct gc_run_ *run = runs;
-    for (size_t i = 0; i < spec->pointer_count; i++) {
-      uint32_t word = (uint32_t)(spec->pointer_offsets[i] / WORD_BYTES);
-      if (run->count && word != run->first + run->count) run++;
-      if (!run->count++) run->first = word;
-    }
+    for (size_t i = 0; i < spec->pointer_count; i++)
+      runs[i] = (struct gc_run_){(uint32_t)(spec->pointer_offsets[i] / WORD_BYTES), 1};
+    merge_runs(runs, spec->pointer_count);
   }
   size_t name_bytes = strlen(name) + 1;
   struct gc_type *type = allocate_descriptor(sizeof *type + name_bytes);

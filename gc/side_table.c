@@ -45,6 +45,16 @@ void side_table_cover_in_slices(struct side_table *table, size_t bytes) {
   side_table_cover(table, bytes);
 }
 
+void side_table_shrink(struct side_table *table, size_t bytes) {
+  size_t kept = pages_for(bytes);
+  if (kept >= table->pages) return;
+  budget_note_tables();
+  pages_protect(table_page(table, kept), table->pages - kept, ACCESS_NONE);
+  tlb_shootdown();
+  pages_release(table_page(table, kept), table->pages - kept, &table_frames);
+  table->pages = kept;
+}
+
 void side_table_discard(struct side_table *table) {
   if (!table->pages) return;
   budget_note_tables();

@@ -22,6 +22,9 @@ void side_table_cover_in_slices(struct side_table *table, size_t bytes);
 /* The frames that side_table_cover would take, page tables aside. */
 size_t side_table_missing(const struct side_table *table, size_t bytes);
 
+/* In a pause: frees what lies beyond the first `bytes`. */
+void side_table_shrink(struct side_table *table, size_t bytes);
+
 /* For the cycle: nobody will read this table again until it has been covered anew. */
 void side_table_discard(struct side_table *table);
 

@@ -1,5 +1,6 @@
 #include "space.h"
 #include "budget.h"
+#include "holes.h"
 #include <kernel/panic.h>
 #include <kernel/spinlock.h>
 
@@ -35,9 +36,16 @@ struct space space_next(void) {
 }
 
 uintptr_t space_grow(size_t pages) {
-  if (!budget_take_pages(pages)) return 0;
+  uintptr_t refilled = UNLIKELY(hole_count) ? holes_fill(pages) : 0;
+  if (refilled || !budget_take_pages(pages)) return refilled;
   spin_lock(&growth_lock);
   size_t first = atomic_load_explicit(&moving.pages, memory_order_relaxed);
+  if (UNLIKELY(first + pages > budget_capacity())) { /* only holes can raise the top so far */
+    spin_unlock(&growth_lock);
+    budget_give(pages);
+    budget_forget_pages(pages);
+    return 0;
+  }
   side_table_cover(moving.page_start_table, (first + pages) * sizeof(uint16_t));
   atomic_store_explicit(&moving.pages, first + pages, memory_order_relaxed);
   spin_unlock(&growth_lock);

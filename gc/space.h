@@ -43,6 +43,12 @@ static inline page_t space_page(const struct space *space, size_t index) {
   return page_after(page_of(space->base), index);
 }
 
+/* Keeps page_start true for an object that now lies at this word of the moving space. */
+ALWAYS_INLINE void space_note_object(size_t word, size_t words) {
+  for (size_t at = (word + PAGE_WORDS - 1) & -(size_t)PAGE_WORDS; at < word + words; at += PAGE_WORDS)
+    moving.page_start[at / PAGE_WORDS] = (uint16_t)(at - word);
+}
+
 /* Visits every object of the moving space, live or dead, that has a word in the page. */
 ALWAYS_INLINE void each_object_in_page(size_t index, void (*visit)(word_t *object, void *context),
                                        void *context) {

@@ -9,7 +9,7 @@
  *
  * With marking=stw, the paper's setting, step 2 is part of the first pause. compressor-stw is the paper's
  * parallel form: all five steps in one pause. */
-#include "compressor.h"
+#include "../collector.h"
 #include "../cycle.h"
 #include "../events/events.h"
 #include "../mark/mark.h"
@@ -91,11 +91,7 @@ static void collect_in_one_pause(struct cycle *cycle) {
   finish(cycle);
 }
 
-const struct collector compressor = {.name = "compressor",
-                                     .concurrent = true,
-                                     .start = start,
-                                     .collect = collect_concurrently,
-                                     .trap = relocate_trap};
+const struct collector compressor = {
+    .concurrent = true, .start = start, .collect = collect_concurrently, .trap = relocate_trap};
 
-const struct collector compressor_stw = {
-    .name = "compressor-stw", .start = start, .collect = collect_in_one_pause};
+const struct collector compressor_stw = {.start = start, .collect = collect_in_one_pause};

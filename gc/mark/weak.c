@@ -1,4 +1,5 @@
 #include "weak.h"
+#include "../collector.h"
 #include "../work.h"
 #include "grey.h"
 #include <kernel/panic.h>
@@ -79,6 +80,7 @@ static void check_index(const struct gc_weak *weak, size_t index) {
 }
 
 struct gc_weak *gc_new_weak_array(size_t length) {
+  collector_require(FEATURE_WEAK_REFERENCES);
   return gc_new_with_tail(&weak_type, length);
 }
 

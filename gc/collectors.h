@@ -1,0 +1,12 @@
+/* Every collector: its name for collector=, its struct collector, and the image that it needs. The first is
+ * the default. To add one, add a line here and a folder. */
+#pragma once
+
+#define EACH_COLLECTOR(X)                                                                                    \
+  X("compressor", compressor, ANY_IMAGE)                                                                     \
+  X("compressor-stw", compressor_stw, ANY_IMAGE)                                                             \
+  X("lisp2", lisp2, ANY_IMAGE)                                                                               \
+  X("threaded", threaded, ANY_IMAGE)                                                                         \
+  /* the end */
+
+enum collector_image { ANY_IMAGE, BARRIER_IMAGE };

@@ -1,4 +1,0 @@
-#pragma once
-#include "../collector.h"
-
-extern const struct collector compressor, compressor_stw;

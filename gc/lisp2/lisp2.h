@@ -1,0 +1,5 @@
+#pragma once
+#include "../collector.h"
+
+/* The three passes, for stopped_collect. Index-Compact falls back on them. */
+size_t lisp2_passes(const struct cycle *cycle);

@@ -1,0 +1,42 @@
+#include "stopped.h"
+
+static const struct gc_type word_filler = {.name = "filler", .size = WORD_BYTES};
+static const struct gc_type filler = {
+    .name = "filler", .size = sizeof(struct gc_bytes), .item_size_ = WORD_BYTES, .tail_ = GC_TAIL_DATA};
+
+static size_t last_end;
+
+void fill_gap(size_t first, size_t end) {
+  size_t words = end - first;
+  if (!words) return;
+  object_init((uintptr_t)word_at(first),
+              words == 1 ? (struct shape){&word_filler, 0} : (struct shape){&filler, words - 2});
+  space_note_object(first, words);
+}
+
+void piles_begin(void) { last_end = 0; }
+
+void piles_add(size_t first, size_t end) {
+  if (first == end) return;
+  size_t first_free_page = divide_up(last_end, PAGE_WORDS), page = first / PAGE_WORDS;
+  if (page < first_free_page) {
+    fill_gap(last_end, first);
+  } else {
+    fill_gap(last_end, first_free_page * PAGE_WORDS);
+    holes_make(first_free_page, page);
+    fill_gap(page * PAGE_WORDS, first);
+  }
+  last_end = end;
+}
+
+void piles_end(void) {
+  size_t first_free_page = divide_up(last_end, PAGE_WORDS);
+  fill_gap(last_end, first_free_page * PAGE_WORDS);
+  holes_make(first_free_page, marked.pages);
+}
+
+void keep_one_pile(size_t end) {
+  piles_begin();
+  piles_add(0, end);
+  piles_end();
+}
