@@ -36,7 +36,7 @@ for word in --uefi gcbench heap= collector= compressor-stw; do
 done
 
 # With echo in QEMU's place, the output is QEMU's command line.
-flags() { BELLOWS_QEMU=echo qemu/run --image $probe "$@" 2>/dev/null; }
+flags() { BELLOWS_QEMU='echo' qemu/run --image $probe "$@" 2>/dev/null; }
 megabytes() { flags "$@" | sed 's/.* -m \([0-9]*\)M .*/\1/'; }
 for size in 64M 64m 64MB 64MiB 064M 65536k 67108864; do
   tap_equal "--memory $size is 64 MiB" "$(megabytes --memory $size)" 64
