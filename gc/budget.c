@@ -78,6 +78,8 @@ size_t budget_capacity(void) { return capacity; }
  */
 size_t budget_spare_frames(void) { return 6 * (size_t)cpu_count() + 4; }
 
+void budget_check(void) { INVARIANT(frames_are_prepaid, object_frames.used + table_frames.used <= held); }
+
 void budget_note_tables(void) { table_peak = max_size(table_peak, table_frames.used); }
 
 struct heap_sizes heap_sizes(void) {

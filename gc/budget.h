@@ -29,5 +29,8 @@ size_t budget_capacity(void);
 /* Frames that stay reserved for filling pages in address order when the budget is spent. */
 size_t budget_spare_frames(void);
 
+/* In a pause: asserts that no frame has been taken without being paid for. */
+void budget_check(void);
+
 /* Called when the side tables are at their largest. */
 void budget_note_tables(void);

@@ -88,6 +88,8 @@ void mutator_request_poll(struct gc_cpu *cpu) {
 
 /* Leaves what a pause needs where it will look. May trap, so it comes before the change of state. */
 static void publish(struct gc_cpu *cpu) {
+  INVARIANT(trap_reaches_no_safepoint, !cpu->in_trap);
+  INVARIANT(holder_is_not_descheduled, !work_is_in_job());
   root_stack_publish(this_mutator->roots, bellows_scope_top);
   report_interruption(cpu);
   cpu->cursor = gc_buffer_.cursor;

@@ -2,6 +2,7 @@
 #pragma once
 #include <bellows/gc.h>
 #include <kernel/layout.h>
+#include <kernel/panic.h>
 
 /* A word of the heap, whatever type the program gave it. */
 typedef gc_word_ word_t;
@@ -119,6 +120,7 @@ size_t object_bytes(struct shape shape);
 /* Writes the header and length into zeroed memory. */
 static inline void *object_init(uintptr_t address, struct shape shape) {
   word_t *object = (word_t *)address;
+  INVARIANT(type_is_immortal, (uintptr_t)shape.type < RUNTIME_TYPES_BASE + RUNTIME_TYPES_SIZE);
   object[0] = (uintptr_t)shape.type;
   if (shape.type->item_size_) object[1] = shape.length;
   return object;

@@ -1,5 +1,6 @@
 #include "pause.h"
 #include "allocate.h"
+#include "budget.h"
 #include "mutator.h"
 #include "work.h"
 #include <kernel/panic.h>
@@ -131,6 +132,7 @@ void pause_begin(const char *name, void (*prepare)(void)) {
 void pause_enlist_cpus(void) { pause_stage = PAUSE_WORKING; }
 
 void pause_end(void) {
+  if (CHECKED) budget_check();
   uint64_t end_ns = release();
   if (pause_name) event_pause(pause_name, false, start_ns, end_ns);
 }

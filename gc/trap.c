@@ -3,6 +3,7 @@
 #include "mark/snapshot.h"
 #include "mutator.h"
 #include "root_stack.h"
+#include "work.h"
 #include <kernel/panic.h>
 
 static _Noreturn void diagnose(const struct fault *fault) {
@@ -22,6 +23,8 @@ static _Noreturn void diagnose(const struct fault *fault) {
 
 static bool on_fault(const struct fault *fault) {
   uint64_t start_ns = bellows_clock_ns();
+  INVARIANT(holder_does_not_trap, !work_is_in_job());
+  if (CHECKED) this_cpu()->in_trap = true;
   if (collector->trap && collector->trap(fault)) {
     mutator_note_trap(TRAP_RELOCATE, start_ns);
   } else if (!page_frame(page_of(fault->address)).number) {
@@ -30,6 +33,7 @@ static bool on_fault(const struct fault *fault) {
     snapshot_trap(fault->address);
     mutator_note_trap(TRAP_SNAPSHOT, start_ns);
   }
+  if (CHECKED) this_cpu()->in_trap = false;
   return true;
 }
 

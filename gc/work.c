@@ -3,6 +3,7 @@
 #include <bellows/system.h>
 #include <kernel/context.h>
 #include <kernel/memory.h>
+#include <kernel/panic.h>
 #include <kernel/spinlock.h>
 #include <mm/tlb.h>
 
@@ -22,6 +23,9 @@ static struct {
 } coroutine;
 
 static _Atomic uint64_t total_ns;
+static volatile bool in_job[MAX_CPUS];
+
+bool work_is_in_job(void) { return in_job[cpu_index()]; }
 
 void work_start(void (*function)(void *)) {
   void *stack = memory_allocate(STACK_BYTES);
@@ -36,7 +40,9 @@ static bool join_job(uint64_t deadline_ns) {
   enum job_result result = JOB_STARVED;
   if (step) {
     tlb_sync();
+    if (CHECKED) in_job[cpu_index()] = true;
     result = step(deadline_ns);
+    if (CHECKED) in_job[cpu_index()] = false;
     if (result == JOB_FINISHED) job = NULL;
   }
   workers--;

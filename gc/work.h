@@ -13,6 +13,9 @@ void work_start(void (*coroutine)(void *));
 /* Works until about the deadline; false if there was nothing to do. The caller is idle or at a safepoint. */
 bool work_slice(uint64_t deadline_ns);
 
+/* For checked builds: whether this CPU is inside a job, where it may hold busy pages or grey objects. */
+bool work_is_in_job(void);
+
 /* CPU time in all slices so far. */
 uint64_t work_total_ns(void);
 

@@ -1,11 +1,19 @@
 #include "fix.h"
+#include <kernel/panic.h>
 
 struct forwarding forwarding;
 
-ALWAYS_INLINE void fix_slot(word_t *slot, void *context) {
-  const struct forwarding *tables = context;
+ALWAYS_INLINE void forward_slot(word_t *slot, const struct forwarding *tables) {
   size_t word = word_index(*slot, tables->from_base);
   if (word < tables->from_words) *slot = new_address(tables, *slot, word);
+}
+
+ALWAYS_INLINE void fix_slot(word_t *slot, void *tables) {
+  INVARIANT(field_points_to_marked_object, is_non_moving(*slot) || is_live(*slot));
+  forward_slot(slot, tables);
+  INVARIANT(no_old_space_address,
+            word_index(*slot, SLOT_ADDRESS(SLOT_MOVING)) >= MOVING_SLOTS * SLOT_SIZE / WORD_BYTES ||
+                *slot / SLOT_SIZE == moving.slot);
 }
 
 /* Each function works on a copy of `forwarding`, which the compiler can keep in registers across the stores.
@@ -13,7 +21,7 @@ ALWAYS_INLINE void fix_slot(word_t *slot, void *context) {
 
 void fix_slots(word_t *slots, size_t count) {
   struct forwarding tables = forwarding;
-  for (size_t i = 0; i < count; i++) fix_slot(slots + i, &tables);
+  for (size_t i = 0; i < count; i++) forward_slot(slots + i, &tables);
 }
 
 void fix_object_part(word_t *object, struct shape shape, struct part part) {

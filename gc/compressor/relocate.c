@@ -88,7 +88,8 @@ static bool claim(_Atomic uint8_t *entry) {
 /* The entry comes last: no mutator sees the page before its pointers are fixed. */
 static bool publish(_Atomic uint8_t *entry, page_t page, frame_t frame) {
   chaos_point();
-  if (frame.number) pages_map(page, &frame, 1);
+  bool mapped = !frame.number || pages_map(page, &frame, 1);
+  INVARIANT(trap_cannot_fail, mapped);
   atomic_store_explicit(entry, HANDLED, memory_order_release);
   return true;
 }
