@@ -44,12 +44,7 @@ struct node *tree_top_down(unsigned depth) {
 }
 
 static uint64_t stamps(struct node *node) {
-  uint64_t sum = 0;
-  for (; node; node = gc_load(node, right)) {
-    struct node *left = gc_load(node, left);
-    sum += (uint64_t)node->stamp + (left ? stamps(left) : 0);
-  }
-  return sum;
+  return node ? (uint64_t)node->stamp + stamps(gc_load(node, left)) + stamps(gc_load(node, right)) : 0;
 }
 
 uint64_t tree_stamps(struct node *tree, unsigned depth) {
