@@ -51,6 +51,7 @@ LIBC_FLAGS := -fno-builtin -fno-tree-loop-distribute-patterns -fno-math-errno
 VARIANTS := release checked
 DEFINES.release :=
 DEFINES.checked := -DBELLOWS_CHECKED
+WORKLOAD_IMAGES := $(VARIANTS:%=build/%/workloads.elf) $(VARIANTS:%=build/%/barriers/workloads.elf)
 
 # ---- Rules for every variant ----
 
@@ -84,7 +85,20 @@ build/$1/workloads.elf: build/$1/libworkloads.a build/$1/libbellows.a $(LINKER)
 build/$1/tests/%.elf: build/$1/tests/images/%.c.o build/$1/libbellows.a $(LINKER)
 	$$(call step,LINK)
 	$(Q)boot/link $$@ $$< $$(call whole,build/$1/libbellows.a)
+
+# Only programs are compiled again for barriers, and the workloads once for all variants.
+build/$1/barriers/%.o: % Makefile qemu/target.flags | $(FIRST)
+	$$(call step,CC)
+	$(Q)$$(CC) $$(COMMON_FLAGS) $$(BARE_FLAGS) $$(DEFINES.$1) -DBELLOWS_BARRIERS -c $$< -o $$@
+build/$1/barriers/workloads.elf: build/release/barriers/libworkloads.a build/$1/libbellows.a $(LINKER)
+	$$(call step,LINK)
+	$(Q)boot/link $$@ $$(call whole,$$(filter %.a,$$^))
+build/$1/barriers/tests/%.elf: build/$1/barriers/tests/images/%.c.o build/$1/libbellows.a $(LINKER)
+	$$(call step,LINK)
+	$(Q)boot/link $$@ $$< $$(call whole,build/$1/libbellows.a)
 endef
+build/release/barriers/libworkloads.a: $(call objects,release/barriers,$(WORKLOAD_SOURCES))
+$(call objects,release/barriers,$(EMBEDDERS)): $(WORKLOAD_DATA)
 $(foreach variant,$(VARIANTS),$(eval $(call bare_variant,$(variant))))
 
 # ---- gc/ as a Linux process ----
@@ -101,6 +115,9 @@ define hosted_variant
 build/$1/%.o: % Makefile | $(FIRST)
 	$$(call step,CC)
 	$(Q)$$(CC) $$(COMMON_FLAGS) $$(RUNTIME.$1) -fno-pie -mpopcnt $$(INCLUDES) $$(DEFINES.$1) -c $$< -o $$@
+build/$1/barriers/%.o: % Makefile | $(FIRST)
+	$$(call step,CC)
+	$(Q)$$(CC) $$(COMMON_FLAGS) $$(RUNTIME.$1) -fno-pie -mpopcnt $$(INCLUDES) $$(DEFINES.$1) -DBELLOWS_BARRIERS -c $$< -o $$@
 $(call objects,$1,$(EMBEDDERS)): $(WORKLOAD_DATA)
 build/$1/libbellows.a: $(call objects,$1,$(HOSTED_SOURCES))
 build/$1/libworkloads.a: $(call objects,$1,$(WORKLOAD_SOURCES))
@@ -116,6 +133,9 @@ define hosted_tests
 build/hosted/bin/%: build/hosted/$1/%.c.o build/hosted/libworkloads.a build/hosted/libbellows.a
 	$$(call step,LINK)
 	$(Q)$$(call hosted_link,hosted) $$< build/hosted/libworkloads.a $$(call whole,build/hosted/libbellows.a) -lm
+build/hosted/barriers/bin/%: build/hosted/barriers/$1/%.c.o build/hosted/libbellows.a
+	$$(call step,LINK)
+	$(Q)$$(call hosted_link,hosted) $$< $$(call whole,build/hosted/libbellows.a) -lm
 endef
 $(foreach folder,tests/hosted tests/images,$(eval $(call hosted_tests,$(folder))))
 
@@ -137,7 +157,7 @@ include boot/uefi/loader.mk qemu/install.mk
 
 # ---- Commands ----
 
-all: $(VARIANTS:%=build/%/workloads.elf) $(EXPORTS) $(TOOLS) $(LOADER)
+all: $(WORKLOAD_IMAGES) $(EXPORTS) $(TOOLS) $(LOADER)
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile qemu/install.mk

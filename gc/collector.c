@@ -2,11 +2,12 @@
 #include "collector.h"
 #include <bellows/options.h>
 
-#ifdef BELLOWS_BARRIERS
-enum { HAS_BARRIERS = 1 };
-#else
-enum { HAS_BARRIERS = 0 };
-#endif
+/* The program's files define these: see <bellows/gc_barriers.h>. */
+extern const char gc_file_with_barriers_ __attribute__((weak));
+extern const char gc_file_without_barriers_ __attribute__((weak));
+
+word_t (*gc_load_hook_)(word_t *slot, word_t value);
+void (*gc_store_hook_)(void *object, word_t *slot, word_t value);
 
 #define NAME(name, operations, image) name,
 #define ENTRY(name, operations, image) {&(operations), image},
@@ -25,10 +26,12 @@ const struct collector *collector;
 const char *collector_name(void) { return names[choice.value]; }
 
 void collector_choose(void) {
-  if (entries[choice.value].image == BARRIER_IMAGE && !HAS_BARRIERS)
+  if (entries[choice.value].image == BARRIER_IMAGE &&
+      (!&gc_file_with_barriers_ || &gc_file_without_barriers_))
     bellows_fail(BELLOWS_BAD_INPUT,
-                 "collector=%s needs gc_load and gc_store as barriers, and this image was built without them",
-                 collector_name());
+                 "collector=%s needs gc_load and gc_store as barriers, and %s was built without them; "
+                 "use bellows-cc --barriers",
+                 collector_name(), &gc_file_with_barriers_ ? "a file of this image" : "this image");
   collector = entries[choice.value].operations;
 }
 

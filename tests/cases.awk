@@ -23,6 +23,7 @@ function print_run(way, subject, cpus, boot,    kind, program, target, tap) {
   else if (subject == "hosted") { kind = "hosted"; program = "build/hosted/workloads" }
   else program = "build/" subject "/workloads.elf"
   if (kind != "qemu" && boot != boots[1]) return
+  if (setting("barriers") == "yes") sub(/^build\/[a-z]+\//, "&barriers/", program)
 
   target = kind == "script" ? "" : program
   if (kind == "qemu") target = target " build/tools/relay" (boot == "uefi" ? " loader" : "")
@@ -71,10 +72,10 @@ FNR == 1 { end_case(); area = FILENAME; sub(/.*\//, "", area); sub(/\.cases$/, "
     count = split(text, words, " ")
     for (i = 1; i <= count; i++) { ways[++programs] = key; subjects[programs] = words[i] }
   } else if (key ~ /^(expect|reject)$/) { text = setting(key) text "\n"; value[key] = text }
-  else if (key !~ /^(cpus|boot|args|env|stdin|needs|timeout|status|tap)$/) fail(here, "unknown key " key)
+  else if (key !~ /^(cpus|boot|args|env|stdin|needs|timeout|status|tap|barriers)$/) fail(here, "unknown key " key)
   else if (key in value) fail(here, key " is given twice")
   else if (key == "boot" && text !~ /^((pvh|uefi) *)+$/) fail(here, "boot is pvh, uefi or both")
-  else if (key == "tap" && text !~ /^(yes|no)$/) fail(here, "tap is yes or no")
+  else if (key ~ /^(tap|barriers)$/ && text !~ /^(yes|no)$/) fail(here, key " is yes or no")
   else value[key] = text
 }
 

@@ -77,9 +77,4 @@ GC_INLINE_ void gc_poll(void) {
   if (__builtin_expect(!gc_buffer_.limit, 0)) gc_poll_slow_();
 }
 
-#define GC_LOAD_(object, field) ((object)->field)
-#define GC_STORE_(object, field, value)                                                                      \
-  do {                                                                                                       \
-    __typeof__((object)->field) gc_value_ = (value);                                                         \
-    (object)->field = gc_value_;                                                                             \
-  } while (0)
+#include <bellows/gc_barriers.h>
