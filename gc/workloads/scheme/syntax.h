@@ -103,7 +103,7 @@ value scm_find_keyword(const char *name);                                /* or N
 struct node *scm_expand(value form, struct scope *scope);
 struct node *scm_expand_car(value pair, struct scope *scope); /* the pair knows the line even of an atom */
 struct node *scm_expand_all(struct node *parent, value forms, struct scope *scope); /* adds them to parent */
-struct node *scm_expand_body(value forms, struct scope *scope);
+struct node *scm_expand_body(value forms, struct scope *outer);
 struct node *scm_scoped(enum node_kind kind, struct scope *scope);
 void scm_check_shape(value form, int least, int most, const char *what); /* a list of that many items */
 
