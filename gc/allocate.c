@@ -5,6 +5,7 @@
 #include "collector.h"
 #include "cycle.h"
 #include "global_roots.h"
+#include "holes.h"
 #include "pacing.h"
 #include "pinned.h"
 #include "space.h"
@@ -37,6 +38,7 @@ void allocate_retire_buffer(struct gc_cpu *cpu) {
 static bool try_refill(void *bytes) {
   struct gc_cpu *cpu = this_cpu();
   size_t least = pages_for(*(const size_t *)bytes), pages = max_size(least, buffer_pages);
+  if (UNLIKELY(hole_count)) pages = holes_fit(least, pages);
   uintptr_t start = space_grow(pages);
   if (!start) start = space_grow(pages = least);
   if (!start) return false;

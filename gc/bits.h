@@ -31,3 +31,18 @@ ALWAYS_INLINE void bits_assign(uint64_t *bits, size_t first, size_t end, bool va
     bits[first / 64] = value ? bits[first / 64] | mask : bits[first / 64] & ~mask;
   }
 }
+
+ALWAYS_INLINE size_t bits_search_back(const uint64_t *bits, size_t end, uint64_t flip) {
+  size_t word = (end - 1) / 64;
+  uint64_t found = (bits[word] ^ flip) & low_bits(end - word * 64);
+  while (!found) found = bits[--word] ^ flip;
+  return word * 64 + 63 - (size_t)__builtin_clzll(found);
+}
+
+/* The last such bit below `end`. There must be one. */
+ALWAYS_INLINE size_t bits_last_set(const uint64_t *bits, size_t end) {
+  return bits_search_back(bits, end, 0);
+}
+ALWAYS_INLINE size_t bits_last_clear(const uint64_t *bits, size_t end) {
+  return bits_search_back(bits, end, UINT64_MAX);
+}

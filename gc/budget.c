@@ -53,11 +53,12 @@ void budget_give(size_t frames) {
   atomic_fetch_sub_explicit(&held, frames, memory_order_relaxed);
 }
 
-static size_t shares(size_t pages) { return divide_up(pages, PAGES_PER_TABLE_FRAME); }
+size_t budget_shares(size_t pages) { return divide_up(pages, PAGES_PER_TABLE_FRAME); }
 
 bool budget_take_pages(size_t pages) {
   spin_lock(&shares_lock);
-  bool granted = budget_take(pages + shares(pages_with_share + pages) - shares(pages_with_share));
+  bool granted =
+      budget_take(pages + budget_shares(pages_with_share + pages) - budget_shares(pages_with_share));
   if (granted) pages_with_share += pages;
   spin_unlock(&shares_lock);
   return granted;
@@ -65,7 +66,7 @@ bool budget_take_pages(size_t pages) {
 
 void budget_forget_pages(size_t pages) {
   spin_lock(&shares_lock);
-  budget_give(shares(pages_with_share) - shares(pages_with_share - pages));
+  budget_give(budget_shares(pages_with_share) - budget_shares(pages_with_share - pages));
   pages_with_share -= pages;
   spin_unlock(&shares_lock);
 }

@@ -17,6 +17,7 @@ void budget_give(size_t frames);
  * they are freed, and their shares through budget_forget_pages once the cycle's tables are gone. */
 bool budget_take_pages(size_t pages);
 void budget_forget_pages(size_t pages);
+size_t budget_shares(size_t pages); /* in frames */
 
 size_t budget_held(void);
 

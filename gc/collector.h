@@ -10,6 +10,7 @@ struct cycle {
   /* From the collector. */
   bool was_exact, concurrent;
   size_t live_bytes, moved_bytes;
+  size_t slack_bytes; /* held, but neither live nor free: pacing must not wait for it to come back */
 };
 
 /* What a collector may lack. */

@@ -7,6 +7,10 @@
   X("compressor-stw", compressor_stw, ANY_IMAGE)                                                             \
   X("lisp2", lisp2, ANY_IMAGE)                                                                               \
   X("threaded", threaded, ANY_IMAGE)                                                                         \
+  X("parallel-units", parallel_units, ANY_IMAGE)                                                             \
+  X("parallel-blocks", parallel_blocks, ANY_IMAGE)                                                           \
+  X("index-compact", index_compact, ANY_IMAGE)                                                               \
+  X("planning", planning, ANY_IMAGE)                                                                         \
   /* the end */
 
 enum collector_image { ANY_IMAGE, BARRIER_IMAGE };

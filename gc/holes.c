@@ -9,10 +9,7 @@ _Atomic size_t hole_count;
 
 static struct spinlock lock; /* over all of these while mutators run; a leaf */
 static uint64_t *is_hole;    /* a bit for each page */
-static size_t top;           /* no hole lies at or above this page */
-
-/* Where the last search ended, and for how many pages: no run as long starts below it. */
-static size_t search_from, searched_pages;
+static size_t bottom, top;   /* every hole lies in these pages */
 
 void holes_start_up(void) {
   static struct side_table table;
@@ -23,6 +20,7 @@ void holes_start_up(void) {
   side_table_cover(&table, bytes);
 }
 
+bool page_is_hole(size_t page) { return hole_count && bits_test(is_hole, page); }
 size_t next_hole(size_t page) { return bits_next_set(is_hole, page, moving.pages); }
 size_t next_mapped_page(size_t page) { return bits_next_clear(is_hole, page, moving.pages); }
 
@@ -53,20 +51,26 @@ size_t holes_settle(void) {
   hole_count -= pages - top;
   moving.pages = top;
   side_table_shrink(moving.page_start_table, top * sizeof(uint16_t));
-  search_from = searched_pages = 0;
+  bottom = 0;
   return pages - top;
 }
 
 /* Lowest first. Returns `top` if there is none. */
 static size_t find_run(size_t pages) {
-  size_t page = pages >= searched_pages ? search_from : 0;
+  size_t page = bottom = bits_next_set(is_hole, bottom, top);
   for (size_t end; (page = bits_next_set(is_hole, page, top)) < top; page = end) {
     end = bits_next_clear(is_hole, page, min_size(page + pages, top));
     if (end == page + pages) break;
   }
-  search_from = page;
-  searched_pages = pages;
   return page;
+}
+
+size_t holes_fit(size_t least, size_t most) {
+  spin_lock(&lock);
+  size_t first = find_run(least);
+  if (first < top) most = bits_next_clear(is_hole, first, min_size(first + most, top)) - first;
+  spin_unlock(&lock);
+  return most;
 }
 
 uintptr_t holes_fill(size_t pages) {

@@ -19,7 +19,13 @@ size_t holes_settle(void);
  * budget refuses. */
 uintptr_t holes_fill(size_t pages);
 
-/* These two are for a pause. The first page from `page` on that is a hole, or is not; else moving.pages. */
+/* How many pages to ask space_grow for, so that short holes are used too. */
+size_t holes_fit(size_t least, size_t most);
+
+/* The rest is for a pause. */
+bool page_is_hole(size_t page);
+
+/* The first page from `page` on that is a hole, or is not; else moving.pages. */
 size_t next_hole(size_t page);
 size_t next_mapped_page(size_t page);
 

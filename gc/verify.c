@@ -2,6 +2,7 @@
  * a fault there must not be able to hide itself. Its memory comes from malloc, outside heap=. */
 #include "verify.h"
 #include "budget.h"
+#include "holes.h"
 #include "mark/markbits.h"
 #include "pause.h"
 #include "root_stack.h"
@@ -75,7 +76,8 @@ static void check_mapped(uintptr_t page, const char *what) {
 
 static void parse_moving(struct census *census) {
   uintptr_t end = moving.base + census->words * 8, next = moving.base, previous = 0;
-  for (uintptr_t page = moving.base; page < end; page += PAGE_SIZE) check_mapped(page, "the moving space");
+  for (uintptr_t page = moving.base; page < end; page += PAGE_SIZE)
+    if (!page_is_hole(space_page_index(&moving, page))) check_mapped(page, "the moving space");
   for (uintptr_t page = moving.base; page < end; page += PAGE_SIZE) {
     size_t recorded = moving.page_start[(page - moving.base) / PAGE_SIZE];
     if (next <= page && recorded == PAGE_UNUSED) continue;

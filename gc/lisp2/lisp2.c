@@ -53,6 +53,8 @@ size_t lisp2_passes(const struct cycle *cycle) {
   return moved_bytes;
 }
 
+size_t lisp2_live_objects(void) { return free_word - stopped_live_words(); }
+
 static void collect(struct cycle *cycle) { stopped_collect(cycle, lisp2_passes); }
 
 const struct collector lisp2 = {

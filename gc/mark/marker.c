@@ -27,6 +27,8 @@ static struct marker *markers; /* one for each CPU */
 
 static struct root_cursor roots;
 
+void (*mark_observer)(word_t *object, struct part part);
+
 void marker_start_up(void) {
   markers = aligned_alloc(CACHE_LINE, cpu_count() * sizeof *markers);
   if (!markers) bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory: none is left for the mark stacks");
@@ -75,6 +77,7 @@ ALWAYS_INLINE void scan_slot(word_t *slot, void *context) {
 }
 
 static void scan_part(struct marker *marker, word_t *object, struct shape shape, struct part part) {
+  if (UNLIKELY(mark_observer)) mark_observer(object, part);
   if (!part.first) {
     if (UNLIKELY(marker->alone)) ephemerons_wake(marker, object);
     if (UNLIKELY(shape.type->weakness_ == WEAK_ARRAY)) weak_discover(object);
@@ -107,7 +110,7 @@ static void mark_value(struct marker *marker, word_t value) {
 /* Marks simple objects that lie in one page, until the turn is over or the stack is empty or full. Returns a
  * value that it cannot take, or 0. The bits of a block gather in a register, and cost one locked instruction.
  */
-static HOT_LOOP word_t mark_simple_objects(struct marker *marker) {
+ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
   word_t *const bottom = marker->stack, *top = marker->top, other = 0;
   const uintptr_t base = marked.base;
   const size_t words = marked.words;
@@ -154,6 +157,7 @@ static HOT_LOOP word_t mark_simple_objects(struct marker *marker) {
       __atomic_fetch_or(&markbits[block + 1], ones >> (BLOCK_WORDS - bit), __ATOMIC_SEQ_CST);
     }
     bits |= ones << bit;
+    if (observed) mark_observer((word_t *)value, WHOLE_OBJECT);
 
     /* snapshot_read for a whole object: read the live fields, and start again if a copy has appeared. */
     word_t *before = top;
@@ -177,10 +181,15 @@ static HOT_LOOP word_t mark_simple_objects(struct marker *marker) {
   return other;
 }
 
+static HOT_LOOP word_t mark_simple_objects(struct marker *marker) { return mark_simple(marker, false); }
+static HOT_LOOP word_t mark_observed_objects(struct marker *marker) { return mark_simple(marker, true); }
+
 static void take_turn(struct marker *marker) {
   for (size_t i = 0; i < OBJECTS_PER_TURN && depth(marker); i++) {
     if (depth(marker) > STACK_VALUES) give_away(marker, STACK_VALUES / 2);
-    word_t value = marker->alone ? *--marker->top : mark_simple_objects(marker);
+    word_t value = marker->alone   ? *--marker->top
+                   : mark_observer ? mark_observed_objects(marker)
+                                   : mark_simple_objects(marker);
     if (!value) return;
     mark_value(marker, value);
   }

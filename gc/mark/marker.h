@@ -5,6 +5,10 @@
 
 void marker_start_up(void);
 
+/* Optional, for a comparison collector: called before a marker reads the fields in a part of an object. Each
+ * live object of the moving space is seen at least once, and two markers may see one at the same time. */
+extern void (*mark_observer)(word_t *object, struct part part);
+
 /* Makes the root stacks grey work. */
 void marker_take_roots(void);
 

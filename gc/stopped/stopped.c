@@ -32,6 +32,7 @@ void stopped_collect(struct cycle *cycle, size_t (*passes)(const struct cycle *c
   cycle->live_bytes = live_words * WORD_BYTES + pinned_live_bytes();
   cycle->moved_bytes = passes(cycle);
   cycle_phase("Release", release);
+  cycle->slack_bytes += budget_shares(hole_count) * PAGE_SIZE;
   pause_end();
   mark_discard_tables();
   side_tables_free_discarded();
