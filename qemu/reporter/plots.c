@@ -23,6 +23,8 @@ static const char *field_title(const char *name) {
   static const char *const titles[][2] = {
       {"wall_us", "Run time"},
       {"ops_per_second", "Operations per second"},
+      {"throughput", "Requests per second"},
+      {"trap_p99_us", "99th percentile of traps"},
       {"pause_p50_us", "Median pause"},
       {"pause_max_us", "Longest pause"},
       {"op_max_us", "Longest operation"},

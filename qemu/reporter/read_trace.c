@@ -5,6 +5,7 @@
 #include <string.h>
 
 enum { MOST_CPUS = 4096 };
+#define MOST_OPERATIONS UINT64_C(1000000000000) /* so that ranks are exact as doubles */
 
 struct decoder {
   const struct lines *lines;
@@ -117,7 +118,9 @@ static void read_cycle_span(struct lines *lines, struct run *run, enum span_kind
 static void read_operations(struct lines *lines, struct run *run, const char *text) {
   while (*text) {
     double ns = (double)lines_number(lines, &text);
-    distribution_add(&run->operations, ns, lines_number(lines, &text));
+    uint64_t count = lines_number(lines, &text);
+    if (count > MOST_OPERATIONS - run->operations.count) lines_fail(lines, "no run has that many operations");
+    distribution_add(&run->operations, ns, count);
   }
 }
 

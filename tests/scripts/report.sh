@@ -58,6 +58,8 @@ sed '0,/^@bellows data/{/^@bellows data/d}' "$saved" >"$log"
 refused 'so is a lost line' 'trace of CPU [01] is missing'
 sed 's/^@bellows trace 1/@bellows trace 2/' "$saved" >"$log"
 refused 'a later format is named' 'trace has format 2'
+sed 's/^@bellows operations/& 1 18446744073709551615/' "$saved" >"$log"
+refused 'an impossible count is refused' 'that many operations'
 echo 'error: out of memory' >"$log"
 refused "a failed run's cause is repeated" 'failed before its report: error: out of memory'
 : >"$log"
