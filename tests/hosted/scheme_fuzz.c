@@ -41,7 +41,7 @@ static size_t damaged_program(char text[MAX_TEXT]) {
     const char byte = (char)draw(256), *piece = draw(8) ? PICK(pieces) : NULL;
     size_t added = !piece ? 1 : draw(3) ? strlen(piece) : 0;
     memmove(text + at + added, text + at + cut, size - at - cut);
-    memcpy(text + at, piece ? piece : &byte, added);
+    for (size_t i = 0; i < added; i++) text[at + i] = piece ? piece[i] : byte;
     size = draw(16) ? size + added - cut : at;
   }
   return size;

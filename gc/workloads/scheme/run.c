@@ -356,7 +356,7 @@ value scm_eval(value form) {
   value *procedure = gc_root(scm_compile(form));
   value halt = scm_compile_halt();
   *scm.self = halt;
-  struct registers registers = {.frame = scm.top, .top = scm.top};
+  struct registers registers = {.accumulator = UNSPECIFIED, .frame = scm.top, .top = scm.top};
   enter(&registers, *procedure, 0);
   return run(&registers);
 }
