@@ -15,7 +15,7 @@ static const char style[] =
     "table{border-collapse:collapse;width:100%;font-size:13px;font-variant-numeric:tabular-nums}"
     "th,td{padding:5px 10px;text-align:right;border-top:1px solid #eceff2;overflow-wrap:normal}"
     "td{white-space:nowrap}thead th{border:0;vertical-align:bottom}"
-    "th:first-child{text-align:left;min-width:14em;overflow-wrap:anywhere}tbody th{font-weight:400}"
+    "th:first-child{text-align:left;min-width:19em;overflow-wrap:anywhere}tbody th{font-weight:400}"
     "small{color:#667080}i{display:inline-block;width:10px;height:10px;margin-right:6px}"
     "summary{cursor:pointer;color:#1668b8}.warning{background:#fff3d1;padding:8px 12px;border-radius:6px}";
 
