@@ -1,5 +1,6 @@
 #include "work.h"
 #include "events/events.h"
+#include "pause.h"
 #include <bellows/system.h>
 #include <kernel/context.h>
 #include <kernel/memory.h>
@@ -82,7 +83,8 @@ static void suspend(bool waiting) {
 }
 
 void work_checkpoint(void) {
-  if (bellows_clock_ns() >= coroutine.deadline_ns) suspend(false);
+  /* Stopped CPUs resume the coroutine only once they have been enlisted, and there may be no idle one. */
+  if (pause_stage != PAUSE_CALLED && bellows_clock_ns() >= coroutine.deadline_ns) suspend(false);
 }
 
 void work_wait(void) { suspend(true); }

@@ -21,7 +21,7 @@ uint64_t work_total_ns(void);
 
 /* ---- For the coroutine. After any of these calls it may be on another CPU. ---- */
 
-/* Gives the CPU back if the slice is over. */
+/* Gives the CPU back if the slice is over, except in a pause that has not enlisted the CPUs. */
 void work_checkpoint(void);
 
 /* Gives the CPU back, having nothing to do until others have acted. */
