@@ -23,6 +23,7 @@ static _Atomic size_t live_bytes;
 /* Threads that wait for memory take turns, and while any waits, no other is given memory. So a large request
  * cannot starve, and a failure means that the live data leave no room. */
 static _Atomic uint32_t next_ticket, now_serving;
+static _Atomic uint64_t turn_began = UINT64_MAX; /* `begun` when the waiter's turn came, while there is one */
 
 bool cycle_in_progress(void) { return wanted > ended; }
 size_t cycle_live_bytes(void) { return live_bytes; }
@@ -56,10 +57,13 @@ static void run_cycle(void) {
   ended = count;
 }
 
+/* The waiter's last attempt comes before the next cycle, whose copies and fills could take what is free. */
+static bool is_last_chance(void) { return last_exact > turn_began; }
+
 static void run_cycles(void *unused) {
   (void)unused;
   for (;;) {
-    while (!cycle_in_progress()) work_wait();
+    while (!cycle_in_progress() || is_last_chance()) work_wait();
     run_cycle();
   }
 }
@@ -104,13 +108,11 @@ void gc_quiesce(void) {
 }
 
 static bool wait_for_room(bool (*attempt)(void *context), void *context) {
-  uint64_t before_turn = begun;
   for (struct spin spin = {0};; mutator_help(&spin)) {
-    bool settled = !cycle_in_progress(), last_chance = last_exact > before_turn;
+    bool had_a_cycle = ended > turn_began, last_chance = is_last_chance();
     if (attempt(context)) return true;
     if (last_chance) return false;
-    if (!settled) continue;
-    if (ended > before_turn) exact_wanted = true;
+    if (had_a_cycle) exact_wanted = true;
     cycle_ensure("Allocation Stall");
   }
 }
@@ -122,7 +124,10 @@ bool cycle_make_room(bool (*attempt)(void *context), void *context) {
   this_mutator->in_collector = true;
   uint32_t ticket = next_ticket++;
   for (uint32_t serving; (serving = now_serving) != ticket;) thread_wait(&now_serving, serving, NO_DEADLINE);
+  turn_began = begun;
   bool made = wait_for_room(attempt, context);
+  exact_wanted = false;
+  turn_began = UINT64_MAX;
   now_serving++;
   thread_wake(&now_serving, UINT32_MAX);
   this_mutator->in_collector = false;
