@@ -11,7 +11,7 @@ MAKEFLAGS += -j$(shell nproc)
 endif
 .DELETE_ON_ERROR:
 .SECONDARY:
-.PHONY: all help setup run test lint format bench compare experiments clean FORCE
+.PHONY: all help setup run test soak mutations lint format bench compare experiments clean FORCE
 
 all: ## build the library, the workload images and the host tools
 
@@ -171,6 +171,12 @@ run: build/release/workloads.elf build/tools/relay ## boot a workload and print 
 
 test: all ## run the tests (TESTS= picks areas or cases)
 	@tests/run $(TESTS)
+
+soak: build/checked/tests/stress.elf build/tools/relay ## run the stress test for long (CYCLES=100000, SEED=1)
+	@tests/soak $(or $(CYCLES),100000) $(or $(SEED),1)
+
+mutations: build/checked/tests/stress.elf build/tools/relay ## break the collector line by line, and see each fault caught
+	@tests/scripts/mutations.sh all
 
 lint: | $(FIRST) ## run clang-format, clang-tidy, shellcheck and the check of the floors
 	@.ci/lint
