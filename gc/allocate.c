@@ -12,9 +12,6 @@
 #include <kernel/panic.h>
 #include <string.h>
 
-/* As cursor and end of a CPU without a buffer: aligned, and not the 0 that asks for a poll. */
-#define NO_BUFFER PAGE_SIZE
-
 enum { MIN_BUFFER_PAGES = 2, MAX_BUFFER_PAGES = 32, BUFFERS_PER_CPU = 128 };
 
 static size_t buffer_pages;
@@ -30,12 +27,16 @@ static void end_objects(uintptr_t cursor) {
 }
 
 void allocate_retire_buffer(struct gc_cpu *cpu) {
-  end_objects(cpu->cursor);
+  if (UNLIKELY(collector->retire))
+    collector->retire((unsigned)(cpu - gc_cpus), cpu->cursor, cpu->end);
+  else
+    end_objects(cpu->cursor);
   cpu->cursor = cpu->end = NO_BUFFER;
 }
 
 /* Gives this CPU a buffer with room for *bytes. */
 static bool try_refill(void *bytes) {
+  if (UNLIKELY(collector->reuse) && collector->reuse(*(const size_t *)bytes, true)) return true;
   struct gc_cpu *cpu = this_cpu();
   size_t least = pages_for(*(const size_t *)bytes), pages = max_size(least, buffer_pages);
   if (UNLIKELY(hole_count)) pages = holes_fit(least, pages);
@@ -58,7 +59,8 @@ void *allocate_moving(struct shape shape, size_t bytes) {
     mutator_work_slice();
     cpu = this_cpu();
   }
-  if (UNLIKELY(gc_buffer_.cursor + bytes > cpu->end)) {
+  if (UNLIKELY(gc_buffer_.cursor + bytes > cpu->end) &&
+      !(collector->reuse && collector->reuse(bytes, false))) {
     unsigned owed = pacing_before_growth(buffer_pages);
     if (!cycle_make_room(try_refill, &bytes)) return NULL;
     cpu = this_cpu();

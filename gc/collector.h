@@ -33,6 +33,13 @@ struct collector {
    * `allocate`, the inline path is closed, and every object that is not pinned comes here. */
   void *(*allocate)(struct shape shape, size_t bytes);
   void *(*allocate_pinned)(struct shape shape, size_t bytes);
+
+  /* Optional, both or neither, for buffers that lie between live objects; the inline path runs in those too.
+   * `reuse` retires this CPU's buffer, and tries to give it one with room for `bytes`. Unless `in_turn`,
+   * other threads may be waiting for memory, and it takes only what is this CPU's already. `retire` leaves
+   * the unused end of a CPU's buffer parsable. */
+  bool (*reuse)(size_t bytes, bool in_turn);
+  void (*retire)(unsigned cpu, uintptr_t cursor, uintptr_t end);
 };
 
 #define DECLARE_COLLECTOR(name, operations, image) extern const struct collector operations;

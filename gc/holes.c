@@ -73,6 +73,11 @@ size_t holes_fit(size_t least, size_t most) {
   return most;
 }
 
+void holes_forget(void) {
+  bits_assign(is_hole, 0, top, false);
+  hole_count = bottom = top = 0;
+}
+
 uintptr_t holes_fill(size_t pages) {
   spin_lock(&lock);
   size_t first = find_run(pages);

@@ -22,6 +22,9 @@ uintptr_t holes_fill(size_t pages);
 /* How many pages to ask space_grow for, so that short holes are used too. */
 size_t holes_fit(size_t least, size_t most);
 
+/* In a pause that has left this space for a fresh one. */
+void holes_forget(void);
+
 /* The rest is for a pause. */
 bool page_is_hole(size_t page);
 

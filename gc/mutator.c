@@ -72,7 +72,7 @@ void mutator_end_hold(struct gc_cpu *cpu, uint64_t now_ns) {
 /* ---- Entering and leaving safepoints ---- */
 
 void mutator_set_limit(struct gc_cpu *cpu) {
-  gc_buffer_.limit = (gc_buffer_.cursor + PAGE_SIZE - 1) & -PAGE_SIZE;
+  gc_buffer_.limit = min_size((gc_buffer_.cursor + PAGE_SIZE - 1) & -PAGE_SIZE, cpu->end);
   if (UNLIKELY(collector->allocate)) gc_buffer_.limit = 1; /* no room, and no call to poll either */
   /* Pairs with mutator_request_poll: either this sees the request, or that clears the new limit. */
   atomic_thread_fence(memory_order_seq_cst);

@@ -24,6 +24,8 @@ enum leg { FIRST_LEG, SECOND_LEG, BETWEEN_CYCLES };
 
 GC_COUNTER(paid_slices);
 
+_Atomic size_t pacing_reusable_frames;
+
 static _Atomic size_t allocated; /* ever */
 static _Atomic size_t target;    /* what the heap should not outgrow */
 static _Atomic size_t trigger;   /* a cycle starts here */
@@ -158,7 +160,7 @@ static unsigned slices_owed(size_t frames) {
 
 unsigned pacing_before_growth(size_t frames) {
   tlb_trim(bellows_clock_ns());
-  bool due = budget_held() + frames > trigger;
+  bool due = budget_held() + frames > trigger + pacing_reusable_frames;
   if (due && !collector->concurrent) {
     mutator_begin_stall();
     cycle_await(cycle_ensure("Heap Full"));

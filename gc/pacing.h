@@ -4,6 +4,9 @@
 
 void pacing_start(void);
 
+/* What the heap holds in free lists. It does not count towards the next cycle. */
+extern _Atomic size_t pacing_reusable_frames;
+
 /* Safepoint: the thread is about to take `frames` from the budget. May start a cycle, and returns how many
  * slices of work the thread owes for them. */
 unsigned pacing_before_growth(size_t frames);

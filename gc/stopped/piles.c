@@ -6,13 +6,13 @@ static const struct gc_type filler = {
 
 static size_t last_end;
 
-void fill_gap(size_t first, size_t end) {
-  size_t words = end - first;
+void fill_gap_at(uintptr_t address, size_t words) {
   if (!words) return;
-  object_init((uintptr_t)word_at(first),
-              words == 1 ? (struct shape){&word_filler, 0} : (struct shape){&filler, words - 2});
-  space_note_object(first, words);
+  object_init(address, words == 1 ? (struct shape){&word_filler, 0} : (struct shape){&filler, words - 2});
+  space_note_object(word_index(address, moving.base), words);
 }
+
+void fill_gap(size_t first, size_t end) { fill_gap_at((uintptr_t)word_at(first), end - first); }
 
 void piles_begin(void) { last_end = 0; }
 

@@ -60,6 +60,9 @@ ALWAYS_INLINE size_t slide_object(size_t to, size_t from, size_t words) {
 /* Makes the words [first, end) of a page one dead object, so that the space can still be parsed. */
 void fill_gap(size_t first, size_t end);
 
+/* The same by address, which holds outside a cycle too. */
+void fill_gap_at(uintptr_t address, size_t words);
+
 /* After moving, a collector names each pile of adjacent objects, in address order. The pages between the
  * piles become holes, and the rest of each gap is filled. Empty piles are ignored. */
 void piles_begin(void);

@@ -1,0 +1,16 @@
+/* Sweeping the moving space, and allocating from what that frees. A gap is a run of dead words. Its whole
+ * pages become holes. The rest becomes a filler on a list by size, and in its turn an allocation buffer. */
+#pragma once
+#include "stopped.h"
+
+/* A pass, on all CPUs: replaces the lists by the gaps between the marked words. It neither lists, writes nor
+ * releases a page for which `skip` holds; no unmarked object may cross the edge of such a page. `skip` may be
+ * NULL. */
+void free_lists_sweep(bool (*skip)(size_t page));
+
+/* In a pause that moves objects and does not sweep. */
+void free_lists_clear(void);
+
+/* As collector.reuse and collector.retire. */
+bool free_lists_reuse(size_t bytes, bool in_turn);
+void free_lists_retire(unsigned cpu, uintptr_t cursor, uintptr_t end);
