@@ -5,6 +5,8 @@
 #define EACH_COLLECTOR(X)                                                                                    \
   X("compressor", compressor, ANY_IMAGE)                                                                     \
   X("compressor-stw", compressor_stw, ANY_IMAGE)                                                             \
+  X("mark-sweep", mark_sweep, ANY_IMAGE)                                                                     \
+  X("two-finger", two_finger, ANY_IMAGE)                                                                     \
   X("lisp2", lisp2, ANY_IMAGE)                                                                               \
   X("threaded", threaded, ANY_IMAGE)                                                                         \
   X("parallel-units", parallel_units, ANY_IMAGE)                                                             \

@@ -9,7 +9,7 @@
  *
  * With marking=stw, the paper's setting, step 2 is part of the first pause. compressor-stw is the paper's
  * parallel form: all five steps in one pause. */
-#include "../collector.h"
+#include "compressor.h"
 #include "../cycle.h"
 #include "../events/events.h"
 #include "../mark/mark.h"
@@ -78,7 +78,7 @@ static void collect_concurrently(struct cycle *cycle) {
   finish(cycle);
 }
 
-static void collect_in_one_pause(struct cycle *cycle) {
+void compressor_in_one_pause(struct cycle *cycle, void (*when_moved)(void)) {
   mark_reset();
   pause_begin("Pause Full", mark_prepare);
   pause_enlist_cpus();
@@ -87,9 +87,12 @@ static void collect_in_one_pause(struct cycle *cycle) {
   cycle_phase("Offsets", plan_compute);
   flip();
   cycle_phase("Relocate", relocate_all);
+  if (when_moved) when_moved();
   pause_end();
   finish(cycle);
 }
+
+static void collect_in_one_pause(struct cycle *cycle) { compressor_in_one_pause(cycle, NULL); }
 
 const struct collector compressor = {
     .concurrent = true, .start = start, .collect = collect_concurrently, .trap = relocate_trap};

@@ -58,7 +58,7 @@ void from_space_free_dead(size_t chunk) {
   frame_t frames[CHUNK_PAGES];
   detached_frames(from_space.tables, first, frames, end - first);
   for (size_t page = first; page < end; page++)
-    if (!readers_of(page)) frames[dead++] = frames[page - first];
+    if (!readers_of(page) && frames[page - first].number) frames[dead++] = frames[page - first];
   if (dead) free_frames(frames, dead);
 }
 

@@ -16,7 +16,7 @@ frame_t detached_frame(struct detached tables, size_t page);
 /* The shape of an object, from its word number in detached tables. Its frames must not have been freed. */
 struct shape detached_shape(struct detached tables, size_t word);
 
-/* Frees the frames of a chunk that hold no live word. */
+/* Frees the frames of a chunk that hold no live word. A page that a sweep gave back has none. */
 void from_space_free_dead(size_t chunk);
 
 /* Pays for a frame to fill: out of the budget, or, only for filling in address order, out of the spare ones.

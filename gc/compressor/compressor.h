@@ -1,0 +1,6 @@
+#pragma once
+#include "../collector.h"
+
+/* A cycle of compressor-stw, for a collector that has called its `start`. `when_moved`, unless NULL, runs
+ * last in the pause. */
+void compressor_in_one_pause(struct cycle *cycle, void (*when_moved)(void));
