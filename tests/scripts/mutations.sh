@@ -10,7 +10,7 @@ mkdir -p "$scratch/tree/build" && cp -Rp Makefile boot kernel mm gc qemu tests "
   cp -Rp build/checked build/sources "$scratch/tree/build" || exit 1
 
 # On one CPU, threads run right after each pause, whatever the host's scheduler does.
-stress() { qemu/run --timeout 50 --cpus 1 --image "$scratch/tree/$image" heap=4M cycles=150 "$@"; }
+stress() { qemu/run --timeout 50 --cpus 1 --image "$scratch/tree/$image" heap=4M "$@"; }
 
 # mutate WHAT FILE SED-SCRIPT STATUS PATTERN [KEY ...]
 mutate() {
@@ -23,7 +23,7 @@ mutate() {
     sed 's/^/# /' "$scratch/output"
     tap_ok "$what: it builds" false
   else
-    tap_run "caught: $what" "$status" "$pattern" stress "$@"
+    tap_run "caught: $what" "$status" "$pattern" stress cycles=1000 "$@"
     grep -aE -m 1 -e "$pattern" "$scratch/output" | cut -c 1-150 | sed 's/^/# /'
   fi
   cp "$file" "$scratch/tree/$file"
