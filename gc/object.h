@@ -60,15 +60,21 @@ static inline bool type_holds_pointers(const struct gc_type *type) {
   return type->mask_ || type->runs_ || type->tail_ == GC_TAIL_POINTERS;
 }
 
-/* A type that its size and mask describe fully; the inner loops take no other. */
-ALWAYS_INLINE bool type_is_simple(const struct gc_type *type) {
-  return type->size <= 64 * (size_t)WORD_BYTES && !(type->item_size_ | type->weakness_);
-}
-
 /* The bits below `count`, which may be 64 or more. */
 ALWAYS_INLINE uint64_t low_bits(size_t count) { return GC_BELOW_(count); }
 ALWAYS_INLINE size_t lowest_bit(uint64_t bits) { return (size_t)__builtin_ctzll(bits); }
 ALWAYS_INLINE size_t count_bits(uint64_t bits) { return (size_t)__builtin_popcountll(bits); }
+
+/* Whether a mask of 64 bits tells all that a marker needs of an object; the inner loops take no other. */
+ALWAYS_INLINE bool shape_is_simple(struct shape shape) {
+  return shape_words(shape) <= 64 && !shape.type->weakness_;
+}
+
+/* The pointers of a simple object. */
+ALWAYS_INLINE uint64_t shape_mask(struct shape shape) {
+  if (shape.type->tail_ != GC_TAIL_POINTERS) return shape.type->mask_;
+  return shape.type->mask_ | (low_bits(shape_words(shape)) & ~low_bits(shape.type->size / WORD_BYTES));
+}
 
 /* The words [first, end) of an object. */
 struct part {

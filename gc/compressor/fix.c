@@ -29,6 +29,21 @@ void fix_object_part(word_t *object, struct shape shape, struct part part) {
   each_pointer(object, shape, part, fix_slot, &tables);
 }
 
+/* Fixes the objects of one simple type that follow each other and start at or before `last`, and returns
+ * their end. The fields of the commonest objects are unrolled: `known` is their number, or else 0. */
+ALWAYS_INLINE word_t *fix_alike(word_t *object, const word_t *last, size_t size, uint64_t mask,
+                                unsigned known, struct forwarding *tables) {
+  const struct gc_type *type = header_type(*object);
+  do {
+    if (known >= 1) fix_slot(object + lowest_bit(mask), tables);
+    if (known == 2) fix_slot(object + lowest_bit(mask & (mask - 1)), tables);
+    for (uint64_t fields = known ? 0 : mask; fields; fields &= fields - 1)
+      fix_slot(object + lowest_bit(fields), tables);
+    object += size;
+  } while (object <= last && header_type(*object) == type);
+  return object;
+}
+
 HOT_LOOP void fix_moving_page(word_t *page, size_t before, struct shape first) {
   struct forwarding tables = forwarding;
   word_t *object = page, *const end = page + PAGE_WORDS;
@@ -42,18 +57,18 @@ HOT_LOOP void fix_moving_page(word_t *page, size_t before, struct shape first) {
   while (object < end - 1 && *object) {
     struct shape shape = shape_of(object);
     size_t size = shape_words(shape);
-    if (!type_is_simple(shape.type) || object + size > end) {
+    if (!shape_is_simple(shape) || object + size > end) {
       if (type_holds_pointers(shape.type))
         fix_object_part(object, shape, (struct part){0, (size_t)(end - object)});
       object += size;
       continue;
     }
-    const uint64_t mask = shape.type->mask_;
-    const word_t *const last = end - size;
-    do {
-      for (uint64_t fields = mask; fields; fields &= fields - 1)
-        fix_slot(object + lowest_bit(fields), &tables);
-      object += size;
-    } while (object <= last && header_type(*object) == shape.type);
+    const uint64_t mask = shape_mask(shape);
+    const word_t *const last = shape.type->item_size_ ? object : end - size;
+    switch (count_bits(mask)) {
+    case 1: object = fix_alike(object, last, size, mask, 1, &tables); break;
+    case 2: object = fix_alike(object, last, size, mask, 2, &tables); break;
+    default: object = fix_alike(object, last, size, mask, 0, &tables);
+    }
   }
 }

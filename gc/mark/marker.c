@@ -139,14 +139,15 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
 
     const word_t *object = (const word_t *)value;
     if (UNLIKELY((uint32_t)*object != type_address)) {
-      const struct gc_type *type = header_type(*object);
-      if ((uintptr_t)type < PAGE_SIZE || !type_is_simple(type)) {
+      struct shape shape;
+      if ((uintptr_t)header_type(*object) < PAGE_SIZE || !shape_is_simple(shape = shape_of(object))) {
         other = value;
         break;
       }
-      type_address = (uintptr_t)type;
-      size = divide_up(type->size, WORD_BYTES);
-      mask = type->mask_;
+      type_address =
+          shape.type->item_size_ ? UINT64_MAX : (uintptr_t)shape.type; /* with a tail, each differs */
+      size = shape_words(shape);
+      mask = shape_mask(shape);
       ones = low_bits(size);
     }
     if (UNLIKELY(bit + size > BLOCK_WORDS)) {
