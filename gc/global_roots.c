@@ -15,8 +15,9 @@ enum {
 static struct spinlock lock;
 static word_t *free_roots;
 
-void *gc_root_range(size_t count) {
-  struct root_range *range = gc_alloc(&root_range_type, count, GC_PINNED);
+void *gc_root_range(size_t count, unsigned flags) {
+  struct root_range *range = gc_alloc(&root_range_type, count, flags | GC_PINNED);
+  if (!range) return NULL;
   spin_lock(&lock);
   range->next = COLLECTOR_ROOTS->ranges;
   if (range->next) range->next->previous = range;
@@ -57,7 +58,7 @@ void *gc_global_root(const void *object) {
   spin_lock(&lock);
   if (!free_roots) {
     spin_unlock(&lock);
-    word_t *chunk = gc_root_range(ROOTS_PER_CHUNK);
+    word_t *chunk = gc_root_range(ROOTS_PER_CHUNK, 0);
     spin_lock(&lock);
     for (size_t i = ROOTS_PER_CHUNK; i--;) release_root(chunk + i);
   }

@@ -79,15 +79,15 @@ static void check_index(const struct gc_weak *weak, size_t index) {
   if (index >= weak->length) panic("index %zu is outside a weak array of %zu slots", index, weak->length);
 }
 
-struct gc_weak *gc_new_weak_array(size_t length) {
+struct gc_weak *gc_new_weak_array(size_t length, unsigned flags) {
   collector_require(FEATURE_WEAK_REFERENCES);
-  return gc_new_with_tail(&weak_type, length);
+  return flags ? gc_alloc(&weak_type, length, flags) : gc_new_with_tail(&weak_type, length);
 }
 
 struct gc_weak *gc_new_weak(const void *object) {
   GC_SCOPE;
   const void **kept = gc_root(object);
-  struct gc_weak *weak = gc_new_weak_array(1);
+  struct gc_weak *weak = gc_new_weak_array(1, 0);
   weak->slots[0] = (uintptr_t)*kept;
   return weak;
 }

@@ -154,7 +154,11 @@ static uint64_t run_beside_sleepers(harness_body *body) {
 
 int harness_run(const char *workload, harness_body *body) {
   report_begin(workload);
-  struct node **held = roots.value ? gc_root_range(roots.value) : NULL;
+  return harness_finish(body);
+}
+
+int harness_finish(harness_body *body) {
+  struct node **held = roots.value ? gc_root_range(roots.value, 0) : NULL;
   for (size_t i = 0; held && i < roots.value; i++) held[i] = held_node(0, i);
   uint64_t check = run_beside_sleepers(body);
   for (size_t i = 0; held && i < roots.value; i++) {

@@ -11,6 +11,9 @@ typedef uint64_t harness_body(unsigned mutator);
 /* Times `body` on threads= mutators, reports the sum of their checks, and returns the exit status. */
 int harness_run(const char *workload, harness_body *body);
 
+/* The same, for a workload that has called report_begin itself, to time its preparation too. */
+int harness_finish(harness_body *body);
+
 unsigned harness_mutators(void);
 
 /* Safepoint. Waits for all mutators. A body calls it after set-up, and again before it drops its data. */

@@ -128,7 +128,7 @@ static void test_large(void) {
 }
 
 static void test_roots(void) {
-  struct node **global = gc_global_root(new_list(10, 1)), **range = gc_root_range(5000);
+  struct node **global = gc_global_root(new_list(10, 1)), **range = gc_root_range(5000, 0);
   range[0] = new_node(1);
   range[4999] = new_node(2);
   shake();

@@ -97,7 +97,7 @@ static void test_ended_thread(void) {
 static void test_weak_read(void) {
   GC_SCOPE;
   struct node **list = gc_root(new_list(NODES, 0));
-  struct gc_weak **weak = gc_root(gc_new_weak_array(2));
+  struct gc_weak **weak = gc_root(gc_new_weak_array(2, 0));
   finish_cycle();
   for (size_t i = 0; i < 2; i++) {
     struct node *target = new_list(100, 1);

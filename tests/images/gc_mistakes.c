@@ -57,7 +57,7 @@ int main(int argc, char **argv) {
     gc_define_type(&(struct gc_type_spec){
         .name = "odd", .size = 32, .pointer_offsets = (size_t[]){12}, .pointer_count = 1});
   if (!strcmp(mistake, "freed-twice")) {
-    void *range = gc_root_range(4);
+    void *range = gc_root_range(4, 0);
     gc_free_root_range(range);
     gc_free_root_range(range);
   }

@@ -35,7 +35,7 @@ static void test_pinning(void) {
 static void test_weak(void) {
   enum { SLOTS = 6000 };
   GC_SCOPE;
-  struct gc_weak **weak = gc_root(gc_new_weak_array(SLOTS));
+  struct gc_weak **weak = gc_root(gc_new_weak_array(SLOTS, 0));
   struct gc_array **strong = gc_root(gc_new_array(SLOTS));
   for (size_t i = 0; i < SLOTS; i++) {
     void *object = i % 500 < 2 ? (void *)gc_new_bytes(40000) : (void *)new_node(i);

@@ -3,10 +3,10 @@
  * Objects are read and written with plain loads and stores. They move or die only while the thread is at a
  * SAFEPOINT, and this list of safepoints is closed:
  *   - the gc_ calls that allocate, which are marked "Safepoint" below, gc_collect and gc_poll;
- *   - calls that wait for a thread, a lock, time or input: thrd_join, thrd_yield, thrd_sleep, nanosleep, mtx_lock,
- *     mtx_timedlock, cnd_wait, cnd_timedwait, call_once, and reading stdin.
- * After a safepoint, every heap pointer in a C variable is stale: read it again from a root. A gc_ call that is a
- * safepoint keeps its own arguments safe.
+ *   - calls that wait for a thread, a lock, time or input: thrd_join, thrd_yield, thrd_sleep, nanosleep,
+ * mtx_lock, mtx_timedlock, cnd_wait, cnd_timedwait, call_once, and reading stdin. After a safepoint, every
+ * heap pointer in a C variable is stale: read it again from a root. A gc_ call that is a safepoint keeps its
+ * own arguments safe.
  *
  * A pointer field or root holds NULL, the start of an object, a tagged integer (any of bits 0 to 2 set) or an
  * address outside the heap.
@@ -97,8 +97,8 @@ void *gc_global_root(const void *object);
 void gc_free_global_root(void *root);
 
 /* Safepoint. Returns the first of `count` adjacent global roots, all NULL, such as an interpreter's stack.
- * Every slot keeps its object alive, so clear those that are not in use. */
-void *gc_root_range(size_t count);
+ * Every slot keeps its object alive, so clear those that are not in use. `flags` is 0 or GC_MAY_FAIL. */
+void *gc_root_range(size_t count, unsigned flags);
 void gc_free_root_range(void *first);
 
 /* ---- Weak references ----
@@ -106,8 +106,9 @@ void gc_free_root_range(void *first);
  * Other values stay. These are heap objects: root them, and use them only through the calls below. */
 
 struct gc_weak;
-struct gc_weak *gc_new_weak(const void *object);  /* Safepoint. One slot, number 0. */
-struct gc_weak *gc_new_weak_array(size_t length); /* Safepoint. All slots NULL. */
+struct gc_weak *gc_new_weak(const void *object); /* Safepoint. One slot, number 0. */
+/* Safepoint. All slots are NULL; `flags` are those of gc_alloc. */
+struct gc_weak *gc_new_weak_array(size_t length, unsigned flags);
 size_t gc_weak_length(const struct gc_weak *weak);
 void *gc_weak_get(struct gc_weak *weak, size_t index);
 void gc_weak_set(struct gc_weak *weak, size_t index, const void *object);

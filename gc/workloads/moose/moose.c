@@ -106,6 +106,7 @@ static int run(void) {
   if (!file.bytes)
     file = (struct bellows_input){"sample.mse", moose_sample,
                                   (uintptr_t)moose_sample_end - (uintptr_t)moose_sample};
+  report_begin("moose");
   uint64_t start_ns = bellows_clock_ns();
   text = text_open(file);
   struct text_error error;
@@ -113,7 +114,7 @@ static int run(void) {
   uint64_t survey_ns = bellows_clock_ns() - start_ns;
 
   totals = harness_calloc(harness_mutators(), sizeof *totals);
-  int status = harness_run("moose", moose);
+  int status = harness_finish(moose);
   report_text("input", text.name);
   report_number("survey_us", survey_ns / 1000);
   report_totals();

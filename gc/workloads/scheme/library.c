@@ -132,7 +132,7 @@ value scm_load_library(value symbol) {
   if (index == DEFINITIONS) scm_error(symbol, "unbound variable");
   GC_SCOPE;
   struct symbol **name = gc_root(symbol);
-  if (!procedures) procedures = gc_root_range(DEFINITIONS);
+  if (!procedures) procedures = gc_root_range(DEFINITIONS, 0);
   if (!procedures[index]) {
     struct source source = {.next = definitions[index], .end = strchr(definitions[index], 0)};
     value procedure = scm_compile_library(scm_read(&source));

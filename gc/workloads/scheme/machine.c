@@ -7,16 +7,16 @@ enum {
   FIRST_STACK_SLOTS = 512, /* small, because each cycle scans the whole range */
   KEPT_STACK_SLOTS = 8192,
   MAX_STACK_SLOTS = 1 << 24,
-  HEAP_SHARE = 4, /* the stack may take one part in this many of heap= */
   MAX_C_STACK_BYTES = 512 << 10,
   CULPRIT_ITEMS = 40, /* shown in a message */
 };
 
 struct machine scm;
 
-static void move_stack(size_t capacity) {
+static bool move_stack(size_t capacity, unsigned flags) {
   size_t count = scm.stack ? height() : 0;
-  value *fresh = gc_root_range(capacity);
+  value *fresh = gc_root_range(capacity, flags);
+  if (!fresh) return false;
   for (size_t i = 0; i < count; i++) {
     fresh[i] = scm.stack[i];
     poll_at(i);
@@ -25,21 +25,21 @@ static void move_stack(size_t capacity) {
   scm.stack = fresh;
   scm.top = fresh + count;
   scm.end = fresh + capacity;
+  return true;
 }
 
 void scm_grow_stack(size_t slots) {
   size_t capacity = (size_t)(scm.end - scm.stack);
   while (capacity < height() + slots) capacity *= 2;
-  if (capacity > MAX_STACK_SLOTS || capacity * sizeof(value) > gc_stats().limit_bytes / HEAP_SHARE)
+  if (capacity > MAX_STACK_SLOTS || !move_stack(capacity, GC_MAY_FAIL))
     scm_error(NULL, "stack overflow: recursion or nesting is too deep (%zu slots in use)", height());
-  move_stack(capacity);
 }
 
 void scm_start(void) {
   scm.c_stack = (uintptr_t)__builtin_frame_address(0);
   scm.self = gc_global_root(NULL);
   scm.winders = gc_global_root(scm_cons(NIL, NIL));
-  move_stack(FIRST_STACK_SLOTS);
+  move_stack(FIRST_STACK_SLOTS, 0);
   scm_start_symbols();
 }
 
@@ -50,7 +50,7 @@ void scm_reset(void) {
     drop_to(0);
   } else {
     scm.top = scm.stack;
-    move_stack(FIRST_STACK_SLOTS);
+    move_stack(FIRST_STACK_SLOTS, 0);
   }
 }
 

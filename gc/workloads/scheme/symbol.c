@@ -44,7 +44,7 @@ static void rebuild(void) {
   for (size_t live = scm_count_symbols(); new_capacity < 3 * live;) new_capacity *= 2;
   struct gc_weak **old = gc_root(*table);
   uint32_t *new_hashes = scm_need_memory(calloc(new_capacity, sizeof *new_hashes));
-  struct gc_weak *fresh = gc_new_weak_array(new_capacity);
+  struct gc_weak *fresh = gc_new_weak_array(new_capacity, 0);
   *table = fresh;
   free(hashes);
   hashes = new_hashes;

@@ -187,7 +187,7 @@ static void *new_object(const struct population *p, size_t number) {
   size_t words = population_size(p, number) / 8;
   switch (kind_of(p, number)) {
   case KIND_DATA: return gc_new_with_tail(&data_type, words);
-  case KIND_WEAK: return gc_new_weak_array(words);
+  case KIND_WEAK: return gc_new_weak_array(words, 0);
   case KIND_CLASS: return new_class(words);
   case KIND_METHOD: return gc_new_with_tail(&method_type, words);
   case KIND_EPHEMERON: return new_ephemeron(p, number, words);

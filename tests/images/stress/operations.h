@@ -33,7 +33,7 @@ static void operations_start(void) {
   static const size_t offsets[DEFINED_EDGES] = {32, 48, 64};
   defined_type = gc_define_type(&(struct gc_type_spec){
       .name = "defined", .size = 80, .pointer_offsets = offsets, .pointer_count = DEFINED_EDGES});
-  void **range = gc_root_range(SHARED_ROOTS);
+  void **range = gc_root_range(SHARED_ROOTS, 0);
   for (size_t i = 0; i < SHARED_ROOTS; i++) shared_roots[i].slot = &range[i];
   for (size_t i = 0; i < MORGUE_ROOTS; i++) morgue[i].slot = gc_root(NULL);
 }
@@ -149,7 +149,7 @@ static struct value make(struct worker *worker) {
   if (kind == WEAK) {
     struct twin *twin = new_twin(kind, id, 1 + pick_length(worker, 8));
     twin->bytes = 24 + 8 * twin->edge_count;
-    made = (struct value){gc_new_weak_array(twin->edge_count), (edge_t)twin};
+    made = (struct value){gc_new_weak_array(twin->edge_count, 0), (edge_t)twin};
   } else if (kind == EPHEMERON) {
     struct value key = find(worker), value = find(worker);
     struct twin *twin = new_twin(kind, id, 2);
