@@ -88,7 +88,7 @@ struct span *span_create(bool pointers, size_t pages, size_t cell_bytes) {
   side_table_cover(&area->numbers_table, extent * sizeof(uint32_t));
   side_table_cover(&descriptors, descriptor_bytes);
   struct span *span = unused_descriptors ? unused_descriptors : &span_table[descriptor_count++];
-  if (span == unused_descriptors) unused_descriptors = span->next;
+  if (unused_descriptors) unused_descriptors = span->next;
   span->start = area->base + first * PAGE_SIZE;
   span->pages = pages;
   span->cell_bytes = cell_bytes;

@@ -8,7 +8,7 @@
 
 enum { SLICE_NS = 100000 };
 
-void work_start(void (*coroutine)(void *));
+void work_start(void (*function)(void *));
 
 /* Works until about the deadline; false if there was nothing to do. The caller is idle or at a safepoint. */
 bool work_slice(uint64_t deadline_ns);

@@ -117,7 +117,8 @@ static void test_finalizers(void) {
   gc_collect();
   void *found_token;
   *object = gc_next_finalized(&found_token);
-  tap_ok(*object && list_is_whole(*object, 100), "an unreachable one is queued, with all that it reaches");
+  tap_ok(list_is_whole(*object, 100), "an unreachable one is queued, with all that it reaches");
+  if (!*object) return;
   tap_equal(((struct node *)found_token)->number, 77, "and with its token");
   tap_ok(!gc_weak_get(*weak, 0) && !gc_ephemeron_value(*ephemeron) &&
              !gc_weak_get((struct gc_weak *)gc_load(*object, side), 0),
