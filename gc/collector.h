@@ -6,7 +6,8 @@
 
 struct cycle {
   /* From the caller. */
-  bool exact; /* keep no garbage: the program is about to be told that memory is out */
+  bool exact;     /* keep no garbage: the program is about to be told that memory is out */
+  bool requested; /* by gc_collect */
   /* From the collector. */
   bool was_exact, concurrent;
   size_t live_bytes, moved_bytes;

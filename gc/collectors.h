@@ -13,6 +13,7 @@
   X("parallel-blocks", parallel_blocks, ANY_IMAGE)                                                           \
   X("index-compact", index_compact, ANY_IMAGE)                                                               \
   X("planning", planning, ANY_IMAGE)                                                                         \
+  X("refcount", refcount, BARRIER_IMAGE)                                                                     \
   /* the end */
 
 enum collector_image { ANY_IMAGE, BARRIER_IMAGE };

@@ -16,7 +16,7 @@ GC_COUNTER(allocation_waits);
  */
 static _Atomic uint64_t wanted, begun, ended;
 static _Atomic uint64_t last_exact; /* `ended` after the last cycle that kept no garbage */
-static atomic_bool exact_wanted;
+static atomic_bool requested, exact_wanted;
 static const char *_Atomic next_cause;
 static _Atomic size_t live_bytes;
 
@@ -40,6 +40,8 @@ static void run_cycle(void) {
   size_t held_before = budget_held();
   pacing_cycle_begins();
   uint64_t count = ++begun;
+  cycle.requested =
+      atomic_exchange(&requested, false); /* after `begun`, so the caller awaits this or a later one */
   event_cycle_start(next_cause, bellows_clock_ns());
   collector->collect(&cycle);
   root_stacks_trim();
@@ -97,7 +99,10 @@ void cycle_await(uint64_t count) {
 
 void cycle_run_whole(const char *cause) { cycle_await(cycle_request(cause)); }
 
-void gc_collect(void) { cycle_run_whole("Requested"); }
+void gc_collect(void) {
+  requested = true;
+  cycle_run_whole("Requested");
+}
 
 void gc_quiesce(void) {
   if (!this_mutator) return;

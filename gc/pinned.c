@@ -13,7 +13,10 @@ enum { SMALL_SPAN_PAGES = 8, CLEAR_BATCH_PAGES = 16, RELEASE_BATCH_PAGES = 2048 
 static const uint16_t cell_sizes[] = {32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1360, 2048};
 enum { CLASSES = sizeof cell_sizes / sizeof *cell_sizes };
 
+_Static_assert((int)CLASSES == PINNED_CLASSES, "pinned.h counts the classes");
+
 static bool born_marked;
+static void (*birth_observer)(struct span *span, size_t cell);
 
 /* Under spans_lock. */
 static struct span *with_room[2][CLASSES];
@@ -28,9 +31,10 @@ struct request {
   size_t bytes, size_class; /* CLASSES for an object that gets pages of its own */
   struct span *span;
   size_t cell;
+  struct cell_batch *batch; /* NULL to take one cell */
 };
 
-static size_t size_class_of(size_t bytes) {
+size_t pinned_size_class(size_t bytes) {
   size_t size_class = 0;
   while (size_class < CLASSES && cell_sizes[size_class] < bytes) size_class++;
   return size_class;
@@ -49,7 +53,7 @@ static size_t first_free_cell(const struct span *span) {
 }
 
 static void list_span(struct span *span) {
-  struct span **list = &with_room[span_holds_pointers(span)][size_class_of(span->cell_bytes)];
+  struct span **list = &with_room[span_holds_pointers(span)][pinned_size_class(span->cell_bytes)];
   span->listed = sweeps;
   span->next = *list;
   *list = span;
@@ -59,6 +63,14 @@ static void take_cell(struct request *request, struct span *span) {
   request->span = span;
   request->cell = first_free_cell(span);
   span->taken[request->cell / 64] |= cell_bit(request->cell);
+  if (!request->batch) return;
+  request->batch->span = span;
+  for (size_t i = 0; i < CELL_WORDS; i++) {
+    uint64_t all = low_bits(span->cells - min_size(span->cells, i * 64));
+    request->batch->cells[i] = all & ~span->taken[i];
+    span->taken[i] = all;
+  }
+  request->batch->cells[request->cell / 64] |= cell_bit(request->cell);
 }
 
 static bool take_listed_cell(struct request *request) {
@@ -66,6 +78,11 @@ static bool take_listed_cell(struct request *request) {
   struct span **list = &with_room[request->pointers][request->size_class], *span = *list;
   if (!span) return false;
   take_cell(request, span);
+  if (request->batch) {
+    size_t cells = 0;
+    for (size_t i = 0; i < CELL_WORDS; i++) cells += count_bits(request->batch->cells[i]);
+    event_allocation(bellows_clock_ns(), cells * span->cell_bytes, budget_held() * PAGE_SIZE);
+  }
   if (first_free_cell(span) >= span->cells) {
     *list = span->next;
     span->listed = 0;
@@ -82,7 +99,7 @@ static bool take_new_span(struct request *request) {
   take_cell(request, span);
   if (shared) {
     pages_populate(page_of(span->start), pages, &object_frames);
-    list_span(span);
+    if (!request->batch) list_span(span);
   }
   pacing_note_growth(pages);
   return true;
@@ -113,16 +130,39 @@ static void clear_in_slices(const struct span *span, unsigned owed) {
   }
 }
 
-void *pinned_allocate(struct shape shape, size_t bytes) {
-  struct request request = {type_holds_pointers(shape.type), bytes, size_class_of(bytes), NULL, 0};
+/* Safepoint. Stores how many slices of work the thread owes. */
+static bool take(struct request *request, unsigned *owed) {
   spin_lock(&spans_lock);
-  bool taken = take_listed_cell(&request);
+  bool taken = take_listed_cell(request);
   spin_unlock(&spans_lock);
-  unsigned owed = 0;
-  if (!taken) {
-    owed = pacing_before_growth(span_pages(&request));
-    if (!cycle_make_room(try_take, &request)) return NULL;
+  *owed = taken ? 0 : pacing_before_growth(span_pages(request));
+  return taken || cycle_make_room(try_take, request);
+}
+
+bool pinned_take_batch(bool pointers, size_t bytes, struct cell_batch *batch) {
+  struct request request = {pointers, bytes, pinned_size_class(bytes), NULL, 0, batch};
+  unsigned owed;
+  if (!take(&request, &owed)) return false;
+  for (; owed && cycle_in_progress(); owed--) mutator_work_slice();
+  return true;
+}
+
+void pinned_return_batch(struct cell_batch *batch) {
+  for (size_t i = 0; i < CELL_WORDS; i++) {
+    if (!batch->cells[i]) continue;
+    spin_lock(&spans_lock);
+    batch->span->taken[i] &= ~batch->cells[i];
+    spin_unlock(&spans_lock);
+    batch->cells[i] = 0;
   }
+}
+
+void pinned_observe_births(void (*observer)(struct span *span, size_t cell)) { birth_observer = observer; }
+
+void *pinned_allocate(struct shape shape, size_t bytes) {
+  struct request request = {type_holds_pointers(shape.type), bytes, pinned_size_class(bytes), NULL, 0, NULL};
+  unsigned owed;
+  if (!take(&request, &owed)) return NULL;
   struct span *span = request.span;
   word_t *object = cell_object(span, request.cell);
   if (request.size_class == CLASSES) {
@@ -137,6 +177,7 @@ void *pinned_allocate(struct shape shape, size_t bytes) {
     cell_set(span->marked, request.cell);
     cell_set(span->strong, request.cell);
   }
+  if (birth_observer) birth_observer(span, request.cell);
   chaos_point();
   cell_set(span->valid, request.cell);
   return object;

@@ -23,7 +23,8 @@ struct spinlock spans_lock;
 struct span *span_table;
 
 static struct area areas[2];
-static struct side_table descriptors;
+static struct side_table descriptors, extensions;
+static size_t span_extension, cell_extension; /* bytes */
 static _Atomic size_t descriptor_count;
 static struct span *unused_descriptors;
 
@@ -44,6 +45,12 @@ void spans_start(void) {
     areas[i].span_numbers =
         side_table_create(&areas[i].numbers_table, spans_max_extent() * sizeof(uint32_t), true);
   }
+}
+
+void *spans_extend(size_t span_bytes, size_t cell_bytes) {
+  span_extension = span_bytes;
+  cell_extension = cell_bytes;
+  return side_table_create(&extensions, budget_capacity() * span_bytes, true);
 }
 
 struct span *span_of(uintptr_t address) {
@@ -80,19 +87,22 @@ struct span *span_create(bool pointers, size_t pages, size_t cell_bytes) {
   size_t *search_from = &area->search_from[pages > SMALL_REQUEST_PAGES];
   size_t first = find_hole(area, *search_from, pages), extent = max_size(area->extent, first + pages);
   size_t descriptor_bytes = (descriptor_count + !unused_descriptors) * sizeof(struct span);
+  size_t extension_bytes = (descriptor_count + !unused_descriptors) * span_extension;
   if (extent > spans_max_extent() ||
       !budget_take(pages + extent_frames(extent) - extent_frames(area->extent) +
                    side_table_missing(&area->numbers_table, extent * sizeof(uint32_t)) +
-                   side_table_missing(&descriptors, descriptor_bytes)))
+                   side_table_missing(&descriptors, descriptor_bytes) +
+                   side_table_missing(&extensions, extension_bytes)))
     return NULL;
   side_table_cover(&area->numbers_table, extent * sizeof(uint32_t));
   side_table_cover(&descriptors, descriptor_bytes);
+  side_table_cover(&extensions, extension_bytes);
   struct span *span = unused_descriptors ? unused_descriptors : &span_table[descriptor_count++];
   if (unused_descriptors) unused_descriptors = span->next;
   span->start = area->base + first * PAGE_SIZE;
   span->pages = pages;
   span->cell_bytes = cell_bytes;
-  span->cells = min_size(pages * PAGE_SIZE / cell_bytes, SPAN_CELLS);
+  span->cells = min_size(max_size(pages * PAGE_SIZE / (cell_bytes + cell_extension), 1), SPAN_CELLS);
   number_pages(area, span, (uint32_t)(span - span_table) + 1);
   area->extent = extent;
   *search_from = first + pages;

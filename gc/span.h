@@ -37,6 +37,10 @@ extern struct spinlock spans_lock;
 
 void spans_start(void);
 
+/* Before the first span, for a collector with data of its own: sets aside `cell_bytes` for each cell after
+ * the last cell of a shared span, and returns a zeroed table with `span_bytes` for each descriptor. */
+void *spans_extend(size_t span_bytes, size_t cell_bytes);
+
 /* Descriptors are numbered from 0, and stay mapped. */
 extern struct span *span_table;
 size_t span_count(void);

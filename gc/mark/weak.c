@@ -88,7 +88,7 @@ struct gc_weak *gc_new_weak(const void *object) {
   GC_SCOPE;
   const void **kept = gc_root(object);
   struct gc_weak *weak = gc_new_weak_array(1, 0);
-  weak->slots[0] = (uintptr_t)*kept;
+  gc_weak_set(weak, 0, *kept);
   return weak;
 }
 
@@ -101,6 +101,9 @@ void *gc_weak_get(struct gc_weak *weak, size_t index) {
 
 void gc_weak_set(struct gc_weak *weak, size_t index, const void *object) {
   check_index(weak, index);
-  __atomic_store_n(&weak->slots[index], (uintptr_t)object,
-                   __ATOMIC_RELEASE); /* pairs with weak_read's load */
+  if (UNLIKELY(gc_store_hook_))
+    gc_store_hook_(weak, &weak->slots[index], (uintptr_t)object);
+  else
+    __atomic_store_n(&weak->slots[index], (uintptr_t)object,
+                     __ATOMIC_RELEASE); /* pairs with weak_read's load */
 }
