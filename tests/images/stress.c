@@ -64,8 +64,9 @@ static thrd_t start_thread(thrd_start_t function, uintptr_t argument) {
 
 static void run_round(uint64_t round) {
   thrd_t threads[MAX_WORKERS];
-  for (size_t i = 0; i < workers.value; i++) threads[i] = start_thread(work, round * MAX_WORKERS + i);
-  for (size_t i = 0; i < workers.value; i++) thrd_join(threads[i], NULL);
+  size_t count = workers.value;
+  for (size_t i = 0; i < count; i++) threads[i] = start_thread(work, round * MAX_WORKERS + i);
+  for (size_t i = 0; i < count; i++) thrd_join(threads[i], NULL);
   if (round % ROUNDS_PER_DEMAND == 0 && (with_weak.value || with_ephemerons.value || with_finalizers.value))
     demand_deaths(with_finalizers.value);
   compare_all(live.value);

@@ -12,10 +12,19 @@ mkdir -p "$scratch/tree/build" && cp -Rp Makefile boot kernel mm gc qemu tests "
 # On one CPU, threads run right after each pause, whatever the host's scheduler does.
 stress() { qemu/run --timeout 50 --cpus 1 --image "$scratch/tree/$image" heap=4M "$@"; }
 
-# mutate WHAT FILE SED-SCRIPT STATUS PATTERN [KEY ...]
+# shellcheck disable=SC2317 # tap_run calls it
+ends_in_a_finding() {
+  stress "$@"
+  case $? in 1 | 70) ;; *) false ;; esac
+}
+
+# The model may meet an unmarked object, through a weak slot or a finalizer, before verify=1 has its turn.
+unmarked='^panic: verify: .* an unmarked|^error: the heap differs from the model: .* declared dead'
+
+# mutate WHAT FILE SED-SCRIPT PATTERN [KEY ...]
 mutate() {
-  what=$1 file=$2 edit=$3 status=$4 pattern=$5
-  shift 5
+  what=$1 file=$2 edit=$3 pattern=$4
+  shift 4
   sed "$edit" "$file" >"$scratch/tree/$file"
   if cmp -s "$file" "$scratch/tree/$file"; then
     tap_ok "$what: the edit '$edit' still applies to $file" false
@@ -23,7 +32,7 @@ mutate() {
     sed 's/^/# /' "$scratch/output"
     tap_ok "$what: it builds" false
   else
-    tap_run "caught: $what" "$status" "$pattern" stress cycles=1000 "$@"
+    tap_run "caught: $what" 0 "$pattern" ends_in_a_finding cycles=1000 "$@"
     grep -aE -m 1 -e "$pattern" "$scratch/output" | cut -c 1-150 | sed 's/^/# /'
   fi
   cp "$file" "$scratch/tree/$file"
@@ -31,32 +40,32 @@ mutate() {
 
 tap_run "the unchanged copy passes" 0 '^ok 1' stress verify=1 cycles=30
 mutate "no flush after Mark Start" gc/mark/snapshot.c '/^  tlb_expire();/d' \
-  70 '^panic: TLB checker: CPU 0 has not flushed'
+  '^panic: TLB checker: CPU 0 has not flushed'
 mutate "the first root of each stack is not marked" gc/mark/marker.c 's/page \* PAGE_WORDS, 1)/page * PAGE_WORDS, 2)/' \
-  70 '^panic: verify: the root at .* an unmarked' verify=1
+  "$unmarked" verify=1
 mutate "a write trap copies no page" gc/mark/snapshot.c '/^    save_page(/d' \
-  70 '^panic: verify: .* an unmarked' verify=1
+  "$unmarked" verify=1
 
 if [ "${1-}" = all ]; then
   mutate "no flush after Relocate Start" gc/compressor/relocate.c '/^  tlb_expire();/d' \
-    70 '^panic: TLB checker: CPU 0 has not flushed'
+    '^panic: TLB checker: CPU 0 has not flushed'
   mutate "no shootdown before side tables are freed" gc/side_table.c '/^  tlb_shootdown();/d' \
-    70 '^panic: TLB checker: page released'
+    '^panic: TLB checker: page released'
   mutate "no shootdown before swept spans are freed" gc/pinned.c '/^  tlb_shootdown();/d' \
-    70 '^panic: TLB checker: page released'
+    '^panic: TLB checker: page released'
   mutate "roots are not fixed" gc/compressor/relocate.c '/fix_slots(/d' \
-    70 '^panic: (stale pointer|verify: the root .* old space)' verify=1
+    '^panic: (stale pointer|verify: the root .* old space)' verify=1
   mutate "pinned objects are not fixed" gc/compressor/relocate.c '/^    each_cell_in_page(/d' \
-    70 '^panic: (stale pointer|verify: .* old space)' verify=1
+    '^panic: (stale pointer|verify: .* old space)' verify=1
   mutate "pinned objects are not born marked" gc/pinned.c 's/if (born_marked)/if (false)/' \
-    70 '^panic: verify: .* an unmarked' verify=1
+    "$unmarked" verify=1
   mutate "a weak read does not mark" gc/mark/weak.c '/^      shade(value);/d' \
-    70 '^panic: verify: .* an unmarked' verify=1
+    "$unmarked" verify=1
   mutate "live weak slots are cleared too" gc/mark/weak.c 's/if (!keep(value)) atomic/if (value % 8 == 0) atomic/' \
-    1 '^error: the heap differs from the model'
+    '^error: the heap differs from the model'
   mutate "finalized objects are not revived" gc/mark/finalizer.c '/^    shade(/d' \
-    70 '^panic: verify: .* an unmarked' verify=1
+    "$unmarked" verify=1
   mutate "a moved page loses the hashes" gc/compressor/fix.c 's/^    struct shape shape = shape_of(object);/&*object \&= UINT32_MAX;/' \
-    1 '^error: the heap differs from the model: a hash has changed'
+    '^error: the heap differs from the model: a hash has changed'
 fi
 tap_done
