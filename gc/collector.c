@@ -6,7 +6,6 @@
 extern const char gc_file_with_barriers_ __attribute__((weak));
 extern const char gc_file_without_barriers_ __attribute__((weak));
 
-word_t (*gc_load_hook_)(word_t *slot, word_t value);
 void (*gc_store_hook_)(void *object, word_t *slot, word_t value);
 
 #define NAME(name, operations, image) name,

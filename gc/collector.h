@@ -11,6 +11,7 @@ struct cycle {
   /* From the collector. */
   bool was_exact, concurrent;
   size_t live_bytes, moved_bytes;
+  uint64_t compaction_ns, table_ns; /* see struct cycle_summary */
   size_t slack_bytes; /* held, but neither live nor free: pacing must not wait for it to come back */
 };
 

@@ -52,7 +52,9 @@ static void run_cycle(void) {
                                           .heap_before_bytes = held_before * PAGE_SIZE,
                                           .heap_after_bytes = budget_held() * PAGE_SIZE,
                                           .live_bytes = cycle.live_bytes,
-                                          .moved_bytes = cycle.moved_bytes},
+                                          .moved_bytes = cycle.moved_bytes,
+                                          .compaction_ns = cycle.compaction_ns,
+                                          .table_ns = cycle.table_ns},
                   bellows_clock_ns());
   verify_heap();
   if (cycle.was_exact) last_exact = count;
@@ -102,6 +104,13 @@ void cycle_run_whole(const char *cause) { cycle_await(cycle_request(cause)); }
 void gc_collect(void) {
   requested = true;
   cycle_run_whole("Requested");
+}
+
+void gc_compact(void) {
+  for (uint64_t before = begun; last_exact <= before;) {
+    exact_wanted = true;
+    cycle_run_whole("Requested");
+  }
 }
 
 void gc_quiesce(void) {

@@ -150,14 +150,24 @@ static _Noreturn void bad_slot(uintptr_t owner, uintptr_t slot, const char *faul
         type_at(owner)->name, owner, word_at(slot), fault, type);
 }
 
+static bool is_forwarder(const struct census *census, word_t value) {
+  size_t place = word_index(value, gc_forwarding_.base);
+  return place < gc_forwarding_.words && place < census->words && has_bit(census->starts, place) &&
+         gc_is_forwarder_(value);
+}
+
 static void follow(struct census *census, uintptr_t owner, uintptr_t slot) {
   word_t value = word_at(slot);
+  /* A field may lead through a forwarder, but only until the next marking. */
+  if (owner && !census->with_marks && is_forwarder(census, value))
+    value = moving.base + (word_at(value) >> 32) * 8;
   if (!is_heap_pointer(value)) return;
   size_t place = place_of(census, value);
   if (value >= SLOT_ADDRESS(SLOT_MOVING) && value / SLOT_SIZE != moving.slot)
     bad_slot(owner, slot, "which is in an old space", "");
   if (place == census->places || !has_bit(census->starts, place))
     bad_slot(owner, slot, "which is the start of no object", "");
+  if (is_forwarder(census, value)) bad_slot(owner, slot, "which is a forwarder", "");
   if (has_bit(census->reached, place)) return;
   if (census->with_marks && !is_marked_or_young(census, place))
     bad_slot(owner, slot, "an unmarked ", type_at(value)->name);

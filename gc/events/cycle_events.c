@@ -101,6 +101,8 @@ void event_cycle_end(const struct cycle_summary *summary, uint64_t now_ns) {
   if (is_timed(now_ns, now_ns)) {
     figures.cycles++;
     figures.concurrent_cycles += summary->concurrent;
+    if (summary->compaction_ns) histogram_add(&figures.compactions, summary->compaction_ns);
+    figures.table_ns += summary->table_ns;
     figures.moved_bytes += summary->moved_bytes;
     if (summary->live_bytes > figures.live_bytes) figures.live_bytes = summary->live_bytes;
     journal_append(&entry);

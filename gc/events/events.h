@@ -38,6 +38,9 @@ void event_allocation(uint64_t now_ns, size_t bytes, size_t heap_bytes);
 struct cycle_summary {
   bool concurrent; /* mutators could run between its phases */
   size_t heap_before_bytes, heap_after_bytes, live_bytes, moved_bytes;
+  /* Of a comparison collector, else 0: the passes after marking, and apart from those, building remembered
+   * tables. */
+  uint64_t compaction_ns, table_ns;
 };
 
 void event_cycle_start(const char *cause, uint64_t now_ns);

@@ -61,7 +61,8 @@ void cpu_records_start(size_t trace_bytes);
 struct cycle_figures {
   uint64_t cycles, concurrent_cycles, withdrawn_pauses;
   uint64_t moved_bytes, live_bytes;
-  struct histogram pauses, mark_starts, relocate_starts;
+  struct histogram pauses, mark_starts, relocate_starts, compactions;
+  uint64_t table_ns;
 };
 
 void cycle_record_start(const char *collector);

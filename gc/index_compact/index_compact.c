@@ -142,8 +142,8 @@ static HOT_LOOP void move_objects(void) {
 }
 
 static size_t passes(const struct cycle *cycle) {
+  may_remap = mark_observer && remapping.value && !cycle->exact;
   if (mark_observer) {
-    may_remap = remapping.value && !cycle->exact;
     cycle_phase("Sort Index", sort_index);
     cycle_phase("Compute Addresses", compute_addresses);
     cycle_phase("Update Pointers", update_pointers);
@@ -162,6 +162,7 @@ static size_t passes(const struct cycle *cycle) {
 static void collect(struct cycle *cycle) {
   mark_observer = fallback.value && mostly_live ? NULL : list_object;
   stopped_collect(cycle, passes);
+  cycle->was_exact = !may_remap; /* so memory is declared out only after a cycle that left no gaps */
 }
 
 static void start(void) {

@@ -88,11 +88,14 @@ void gc_finalize(const void *object, const void *token) {
   prepend_all(&COLLECTOR_ROOTS->registered, (struct list){record, record});
 }
 
+/* gc_load, which is a plain move in the library. */
+static void *load_field(const void *field) { return (void *)gc_load_(field, *(const word_t *)field); }
+
 void *gc_next_finalized(void **token) {
   spin_lock(&lock);
   const struct finalizer *record = COLLECTOR_ROOTS->finalized;
-  if (record) COLLECTOR_ROOTS->finalized = record->next;
+  if (record) COLLECTOR_ROOTS->finalized = load_field(&record->next);
   spin_unlock(&lock);
-  if (token) *token = record ? (void *)record->token : NULL;
-  return record ? (void *)record->finalized : NULL;
+  if (token) *token = record ? load_field(&record->token) : NULL;
+  return record ? load_field(&record->finalized) : NULL;
 }

@@ -56,7 +56,7 @@ void weak_clear(bool (*keep)(word_t value)) {
 word_t weak_read(const word_t *slot) {
   for (;;) {
     word_t value = load_word(slot);
-    if (!marks_count) return value;
+    if (!marks_count) return gc_load_(slot, value);
     chaos_point();
     bool live = is_live(value);
     if (!live && grey_enter_mutator()) {

@@ -33,22 +33,14 @@ static void start(void) {
   areas = side_table_create(&area_table, space_max_pages() * sizeof *areas, false);
 }
 
-/* The end of the live object that reaches into a page, or the page's start. */
-static size_t page_floor(size_t page) {
-  size_t word = page * PAGE_WORDS;
-  if (page == marked.pages || !is_marked(word) || !moving.page_start[page]) return word;
-  word -= moving.page_start[page];
-  return word + words_of(word_at(word));
-}
-
 static void cut_areas(void) {
   size_t area_pages = max_size(marked.pages / AREAS_PER_CPU / cpu_count(), MIN_AREA_PAGES);
   area_count = 0;
   for (size_t page = 0, end; (page = next_mapped_page(page)) < marked.pages; page = end) {
     end = min_size(page + area_pages, next_hole(page));
     side_table_cover(&area_table, (area_count + 1) * sizeof *areas);
-    size_t first = page_floor(page);
-    areas[area_count++] = (struct area){.first = first, .end = page_floor(end), .filled = first};
+    size_t first = live_floor(page);
+    areas[area_count++] = (struct area){.first = first, .end = live_floor(end), .filled = first};
   }
 }
 

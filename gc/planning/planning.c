@@ -9,6 +9,7 @@
  * Further rounds go on from where the plan stopped. An object may be a header alone, so that is the field. */
 #include "planning.h"
 #include "../budget.h"
+#include "../stopped/free_lists.h"
 #include "../stopped/prefix.h"
 #include <bellows/options.h>
 
@@ -183,14 +184,8 @@ size_t planning_compact(void) {
   return moved_bytes;
 }
 
-static void sweep(void) {
-  piles_begin();
-  for (size_t first = 0, end; (first = next_marked(first, marked.words)) < marked.words; first = end) {
-    end = bits_next_clear(marked.markbits, first, marked.words);
-    piles_add(first, end);
-  }
-  piles_end();
-}
+/* The gaps under pinned objects go on the free lists. */
+static void sweep(void) { free_lists_sweep(NULL); }
 
 static size_t passes(const struct cycle *cycle) {
   (void)cycle;
@@ -201,5 +196,8 @@ static size_t passes(const struct cycle *cycle) {
 
 static void collect(struct cycle *cycle) { stopped_collect(cycle, passes); }
 
-const struct collector planning = {
-    .start = planning_start_up, .collect = collect, .allocate_pinned = planning_allocate_pinned};
+const struct collector planning = {.start = planning_start_up,
+                                   .collect = collect,
+                                   .allocate_pinned = planning_allocate_pinned,
+                                   .reuse = free_lists_reuse,
+                                   .retire = free_lists_retire};

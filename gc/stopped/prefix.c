@@ -6,7 +6,8 @@ const struct gc_type forwarding_word = {.name = "forwarding word", .size = WORD_
 
 void *allocate_with_prefix(const struct gc_type *prefix, struct shape shape, size_t bytes) {
   uintptr_t start = gc_buffer_.cursor;
-  if (WORD_BYTES + bytes <= -start % PAGE_SIZE) {
+  if (WORD_BYTES + bytes <= -start % PAGE_SIZE &&
+      (!collector->reuse || start + WORD_BYTES + bytes <= this_cpu()->end)) {
     gc_buffer_.cursor = start + WORD_BYTES + bytes;
     memset((word_t *)start + 1, 0, bytes);
     *(word_t *)start = (uintptr_t)prefix;

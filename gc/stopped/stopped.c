@@ -30,7 +30,9 @@ void stopped_collect(struct cycle *cycle, size_t (*passes)(const struct cycle *c
   cycle_phase("Mark", mark);
   cycle->was_exact = true;
   cycle->live_bytes = live_words * WORD_BYTES + pinned_live_bytes();
+  uint64_t start_ns = bellows_clock_ns();
   cycle->moved_bytes = passes(cycle);
+  cycle->compaction_ns = bellows_clock_ns() - start_ns;
   cycle_phase("Release", release);
   cycle->slack_bytes += budget_shares(hole_count) * PAGE_SIZE;
   pause_end();

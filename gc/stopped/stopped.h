@@ -40,14 +40,22 @@ ALWAYS_INLINE size_t next_object(size_t word) {
   return word;
 }
 
-/* Moves words towards lower addresses; the two places may overlap. */
+/* The end of the live object that reaches into a page, or the page's start. */
+static inline size_t live_floor(size_t page) {
+  size_t word = page * PAGE_WORDS;
+  if (page == marked.pages || !is_marked(word) || !moving.page_start[page]) return word;
+  word -= moving.page_start[page];
+  return word + words_of(word_at(word));
+}
+
+/* Copies words. The two places may overlap if `to` is the lower. */
 ALWAYS_INLINE void slide_words(size_t to, size_t from, size_t count) {
   word_t *target = word_at(to);
   const word_t *source = word_at(from);
   for (size_t i = 0; i < count; i++) target[i] = load_word(source + i);
 }
 
-/* Moves an object down, or leaves it where it is, and keeps page_start true. Returns the bytes moved. */
+/* Moves an object likewise, or leaves it where it is, and keeps page_start true. Returns the bytes moved. */
 ALWAYS_INLINE size_t slide_object(size_t to, size_t from, size_t words) {
   if (to == from) return 0;
   slide_words(to, from, words);

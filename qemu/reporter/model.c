@@ -93,6 +93,8 @@ void run_derive_fields(struct run *run) {
     derive(run, "pause_max_us", distribution_percentile(&pauses, 1) / 1000);
   }
   double operations = number_or_zero(run, "op_count"), wall_us = number_or_zero(run, "wall_us");
+  double paused_us = number_or_zero(run, "pause_total_us");
+  if (paused_us > 0 && wall_us > paused_us) derive(run, "unpaused_us", wall_us - paused_us);
   if (operations > 0 && wall_us > 0) derive(run, "ops_per_second", round(operations / wall_us * 1e6));
 }
 

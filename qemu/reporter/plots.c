@@ -32,6 +32,11 @@ static const char *field_title(const char *name) {
       {"trap_count", "Traps"},
       {"trap_p50_us", "Median trap"},
       {"trap_total_us", "Time in traps"},
+      {"compaction_p50_us", "Median compaction phase"},
+      {"compaction_max_us", "Longest compaction phase"},
+      {"compaction_total_us", "Time in compaction or sweeping"},
+      {"table_total_us", "Time in building remembered tables"},
+      {"unpaused_us", "Run time outside pauses"},
       {"cycle_mean_us", "Mean length of a cycle"},
   };
   for (size_t i = 0; i < COUNT_OF(titles); i++)

@@ -97,11 +97,20 @@ static void add_mutators(struct field **list, const struct cpu_figures *cpus, en
   fields_set_number(list, "mmu_10ms", FIELD_SHARE, WINDOW_NS - cpus->worst_window_ns);
 }
 
+static void add_compactions(struct field **list, const struct cycle_figures *cycles) {
+  if (!cycles->compactions.tally.count) return;
+  add_time(list, "compaction_p50_us", histogram_percentile(&cycles->compactions, P50));
+  add_time(list, "compaction_max_us", cycles->compactions.tally.max_ns);
+  add_time(list, "compaction_total_us", cycles->compactions.tally.total_ns);
+  add_time(list, "table_total_us", cycles->table_ns);
+}
+
 /* What a script may want, and would crowd the table. */
 static void add_details(struct field **list, const struct figures *figures) {
   const struct cpu_figures *cpus = &figures->cpus;
   add_count(list, "pause_withdrawn_count", figures->cycles->withdrawn_pauses);
   add_time(list, "pause_total_us", figures->cycles->pauses.tally.total_ns);
+  add_compactions(list, figures->cycles);
   add_count(list, "snapshot_trap_count", cpus->snapshot_traps);
   add_count(list, "relocate_trap_count", cpus->traps.tally.count - cpus->snapshot_traps);
   add_count(list, "collector_trap_count", cpus->collector_traps);

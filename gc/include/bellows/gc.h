@@ -2,7 +2,7 @@
  *
  * Objects are read and written with plain loads and stores. They move or die only while the thread is at a
  * SAFEPOINT, and this list of safepoints is closed:
- *   - the gc_ calls that allocate, which are marked "Safepoint" below, gc_collect and gc_poll;
+ *   - the gc_ calls that allocate, which are marked "Safepoint" below, gc_collect, gc_compact and gc_poll;
  *   - calls that wait for a thread, a lock, time or input: thrd_join, thrd_yield, thrd_sleep, nanosleep,
  * mtx_lock, mtx_timedlock, cnd_wait, cnd_timedwait, call_once, and reading stdin. After a safepoint, every
  * heap pointer in a C variable is stale: read it again from a root. A gc_ call that is a safepoint keeps its
@@ -139,6 +139,10 @@ uint32_t gc_hash(const void *object);
 
 /* Safepoint. Returns after a whole cycle that began after the call. */
 void gc_collect(void);
+
+/* Safepoint. The same, but the cycle keeps no garbage, even if that takes a long pause. The selective
+ * collectors then compact the whole heap. */
+void gc_compact(void);
 
 /* Safepoint. Put one in any long loop or spin loop that has no other. */
 static inline void gc_poll(void);

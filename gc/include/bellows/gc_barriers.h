@@ -3,19 +3,34 @@
 #pragma once
 #include <bellows/gc.h>
 
-/* A collector that needs a barrier sets its hook, at start-up or in a pause. While a hook is NULL, its
- * barrier costs a test and a branch. Neither is a safepoint. The first returns what the program is to see in
- * place of `value`, which it has read from `slot`; the second makes the store. */
-extern gc_word_ (*gc_load_hook_)(gc_word_ *slot, gc_word_ value);
+/* Neither barrier is a safepoint. gc_load follows forwarders, which may lie in these words; none while
+ * `words` is 0. Changes only in a pause. */
+extern struct gc_forwarding_ {
+  uintptr_t base;
+  size_t words;
+} gc_forwarding_;
+extern const struct gc_type gc_forwarder_types_[2];
+
+GC_INLINE_ bool gc_is_forwarder_(gc_word_ value) {
+  size_t offset = value - gc_forwarding_.base; /* rotated, that of a tagged integer is huge */
+  return (offset >> 3 | offset << 61) < gc_forwarding_.words &&
+         (uint32_t)(*(const gc_word_ *)value - (uintptr_t)gc_forwarder_types_) < sizeof gc_forwarder_types_;
+}
+
+/* Returns the object that a forwarder stands for, and updates the slot that it was read from. */
+gc_word_ gc_follow_(gc_word_ *slot, gc_word_ forwarder);
+
+GC_INLINE_ gc_word_ gc_load_(const volatile void *slot, gc_word_ value) {
+  return __builtin_expect(gc_is_forwarder_(value), 0) ? gc_follow_((gc_word_ *)slot, value) : value;
+}
+
+/* A collector that needs the store barrier sets this, at start-up or in a pause, and then makes the stores.
+ */
 extern void (*gc_store_hook_)(void *object, gc_word_ *slot, gc_word_ value);
 
 #ifdef BELLOWS_BARRIERS
 
 __attribute__((weak)) const char gc_file_with_barriers_ = 1;
-
-GC_INLINE_ gc_word_ gc_load_(const volatile void *slot, gc_word_ value) {
-  return __builtin_expect(!gc_load_hook_, 1) ? value : gc_load_hook_((gc_word_ *)slot, value);
-}
 
 #define GC_LOAD_(object, field) GC_LOAD_AS_(object, field, __COUNTER__)
 #define GC_LOAD_AS_(object, field, number) GC_LOAD_NAMED_(object, field, number)

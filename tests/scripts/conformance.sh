@@ -1,0 +1,38 @@
+#!/bin/sh
+# Usage: tests/scripts/conformance.sh COLLECTOR [key=value ...]
+# What every collector must do, for one that lacks nothing: the API, the model and the workloads, all verified.
+# The first test boots; the rest run as Linux processes wherever there is such a build.
+. tests/tap.sh
+collector=$1
+shift
+barriers=
+[ "$collector" = selective-lazy ] && barriers=/barriers
+set -- "collector=$collector" verify=1 "$@"
+
+tap_run "the API, on the kernel" 0 '^1\.\.' qemu/run --image "build/checked$barriers/tests/gc_api.elf" heap=16M "$@"
+tap_run "pinning, weak references, ephemerons and finalizers" 0 '^1\.\.' \
+  "build/hosted$barriers/bin/gc_weak" heap=16M "$@"
+tap_run "the model" 0 '^1\.\.' "build/hosted$barriers/bin/stress" --cpus 3 heap=4M round=500 cycles=30 "$@"
+
+workloads=build/hosted/workloads
+[ -n "$barriers" ] && workloads=qemu/run
+while read -r check words; do
+  # shellcheck disable=SC2086 # these are words
+  tap_run "$words" 0 "\"check\": ?$check,.*\"cycles\": ?[1-9]" \
+    "$workloads" $words report=json noise=0 "$@" </dev/null
+done <<END
+6094 gcbench stretch=12 kept=10 threads=2 heap=11M
+191610 window slots=500 ops=6000 size=700 threads=3 heap=4M
+195221124 forest trees=100 depth=5 ops=2000 threads=3 heap=4M
+191946237 shuffle trees=100 depth=5 ops=2000 threads=3 heap=4M
+7200 moose copies=200 threads=2 heap=4M
+30000000 warehouses warehouses=3 items=200 customers=10 ops=5000 heap=2M
+4194832 synthetic total=1M state=growing threads=2 data=20 weak=20 classes=10 methods=10 ephemerons=20 heap=8M
+END
+
+for name in check forms data; do cat "tests/scheme/$name.scm"; done >"$scratch/suite.scm"
+echo '(done)' >>"$scratch/suite.scm"
+tap_run "scheme, with a cycle at every 200th safepoint" 0 '^1\.\.' \
+  "$workloads" --input "$scratch/suite.scm" scheme stress=200 heap=16M "$@" &&
+  tap_equal "and every result is right" "$(grep -c '^not ok' "$scratch/output")" 0
+tap_done
