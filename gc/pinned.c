@@ -130,19 +130,14 @@ static void clear_in_slices(const struct span *span, unsigned owed) {
   }
 }
 
-/* Safepoint. Stores how many slices of work the thread owes. */
-static bool take(struct request *request, unsigned *owed) {
-  spin_lock(&spans_lock);
-  bool taken = take_listed_cell(request);
-  spin_unlock(&spans_lock);
-  *owed = taken ? 0 : pacing_before_growth(span_pages(request));
-  return taken || cycle_make_room(try_take, request);
-}
-
+/* A batch is enough to starve a thread that waits for memory, so even a listed one is taken in turn. */
 bool pinned_take_batch(bool pointers, size_t bytes, struct cell_batch *batch) {
   struct request request = {pointers, bytes, pinned_size_class(bytes), NULL, 0, batch};
-  unsigned owed;
-  if (!take(&request, &owed)) return false;
+  spin_lock(&spans_lock);
+  bool listed = with_room[pointers][request.size_class];
+  spin_unlock(&spans_lock);
+  unsigned owed = listed ? 0 : pacing_before_growth(span_pages(&request));
+  if (!cycle_make_room(try_take, &request)) return false;
   for (; owed && cycle_in_progress(); owed--) mutator_work_slice();
   return true;
 }
@@ -161,8 +156,14 @@ void pinned_observe_births(void (*observer)(struct span *span, size_t cell)) { b
 
 void *pinned_allocate(struct shape shape, size_t bytes) {
   struct request request = {type_holds_pointers(shape.type), bytes, pinned_size_class(bytes), NULL, 0, NULL};
-  unsigned owed;
-  if (!take(&request, &owed)) return NULL;
+  spin_lock(&spans_lock);
+  bool taken = take_listed_cell(&request);
+  spin_unlock(&spans_lock);
+  unsigned owed = 0;
+  if (!taken) {
+    owed = pacing_before_growth(span_pages(&request));
+    if (!cycle_make_room(try_take, &request)) return NULL;
+  }
   struct span *span = request.span;
   word_t *object = cell_object(span, request.cell);
   if (request.size_class == CLASSES) {
