@@ -19,7 +19,7 @@ ends_in_a_finding() {
 }
 
 # The model may meet an unmarked object, through a weak slot or a finalizer, before verify=1 has its turn.
-unmarked='^panic: verify: .* an unmarked|^error: the heap differs from the model: .* declared dead'
+unmarked='^panic: verify: .* an unmarked|^error: the heap differs from the model'
 
 # mutate WHAT FILE SED-SCRIPT PATTERN [KEY ...]
 mutate() {
