@@ -153,11 +153,8 @@ static void test_full_log(void) {
     *chain = array;
   }
   gc_collect();
-  struct gc_array *last = NULL;
-  for (struct gc_array *array = *chain; array; array = gc_load(array, items[0])) {
-    gc_store(array, items[1], NULL);
-    last = array;
-  }
+  struct gc_array *last = *chain;
+  for (; gc_load(last, items[0]); last = gc_load(last, items[0])) gc_store(last, items[1], NULL);
   tap_equal(counter_value("log_overflows"), 1, "a log can overflow");
   gc_store(last, items[1], *new);
   *new = *old = NULL;
