@@ -42,6 +42,24 @@ tap_run 'and gets its own' 0 '^106$' boot names
 tap_ok '--checked builds the example' "$cc" --checked -O2 "$example" -o checked
 tap_run 'the checked example boots' 0 '^393213$' boot checked
 
+cat >wide.c <<END
+#include <bellows/gc.h>
+struct wide { gc_header header; void $(seq -s, -f '*f%g' 1024); };
+static const struct gc_type wide_type = GC_TYPE(struct wide, $(seq -s, -f 'f%g' 1024));
+int main(void) {
+  GC_SCOPE;
+  struct wide **wide = gc_root(gc_new(&wide_type));
+  struct gc_bytes *bytes = gc_new_bytes(42);
+  (*wide)->f1024 = bytes;
+  gc_collect();
+  return (int)((struct gc_bytes *)(*wide)->f1024)->length;
+}
+END
+# The limit, in KiB, fails a GC_TYPE that scans its own expansion again and again.
+tap_ok 'a type with 1,024 fields compiles as strict C11' \
+  sh -c 'ulimit -v 1000000 && "$@"' sh "$cc" -std=c11 -pedantic -Wall -Wextra -Werror wide.c -o wide
+tap_run 'and its last field is traced' 42 'accel=' boot wide
+
 echo 'int absent(void); int main(void) { return absent(); }' >broken.c
 tap_run 'a missing function fails the link by name' 1 'undefined reference to .absent' "$cc" broken.c -o broken
 tap_ok 'and leaves no image' test ! -e broken

@@ -31,18 +31,32 @@ struct gc_type {
   uint8_t weakness_;           /* other than 0 only in the collector's own types */
 };
 
-/* Applies a macro to each of up to 1,024 field names. */
+/* Applies a macro to each of up to 1,024 field names. A macro cannot call itself, so the list is scanned
+ * again for every eight names. The scans make only short triples, which are expanded once, afterwards:
+ * scanning their expansions would cost the compiler over a gigabyte. */
 #define GC_PARENS_ ()
-#define GC_SCAN4_(...) __VA_ARGS__
-#define GC_SCAN3_(...) GC_SCAN4_(GC_SCAN4_(GC_SCAN4_(GC_SCAN4_(__VA_ARGS__))))
-#define GC_SCAN2_(...) GC_SCAN3_(GC_SCAN3_(GC_SCAN3_(GC_SCAN3_(__VA_ARGS__))))
-#define GC_SCAN1_(...) GC_SCAN2_(GC_SCAN2_(GC_SCAN2_(GC_SCAN2_(__VA_ARGS__))))
-#define GC_SCAN0_(...) GC_SCAN1_(GC_SCAN1_(GC_SCAN1_(GC_SCAN1_(__VA_ARGS__))))
-#define GC_SCAN_(...) GC_SCAN0_(GC_SCAN0_(GC_SCAN0_(__VA_ARGS__)))
-#define GC_AGAIN_() GC_NEXT_
-#define GC_NEXT_(macro, type, field, ...)                                                                    \
-  macro(type, field) __VA_OPT__(GC_AGAIN_ GC_PARENS_(macro, type, __VA_ARGS__))
-#define GC_EACH_(macro, type, ...) __VA_OPT__(GC_SCAN_(GC_NEXT_(macro, type, __VA_ARGS__)))
+#define GC_SCAN3_(...) __VA_ARGS__
+#define GC_SCAN2_(...) GC_SCAN3_(GC_SCAN3_(GC_SCAN3_(GC_SCAN3_(GC_SCAN3_(__VA_ARGS__)))))
+#define GC_SCAN1_(...) GC_SCAN2_(GC_SCAN2_(GC_SCAN2_(GC_SCAN2_(GC_SCAN2_(__VA_ARGS__)))))
+#define GC_SCAN_(...) GC_SCAN1_(GC_SCAN1_(GC_SCAN1_(GC_SCAN1_(GC_SCAN1_(__VA_ARGS__)))))
+#define GC_AGAIN_() GC_LIST1_
+#define GC_LIST1_(m, t, field, ...) (m, t, field) __VA_OPT__(GC_LIST2_(m, t, __VA_ARGS__))
+#define GC_LIST2_(m, t, field, ...) (m, t, field) __VA_OPT__(GC_LIST3_(m, t, __VA_ARGS__))
+#define GC_LIST3_(m, t, field, ...) (m, t, field) __VA_OPT__(GC_LIST4_(m, t, __VA_ARGS__))
+#define GC_LIST4_(m, t, field, ...) (m, t, field) __VA_OPT__(GC_LIST5_(m, t, __VA_ARGS__))
+#define GC_LIST5_(m, t, field, ...) (m, t, field) __VA_OPT__(GC_LIST6_(m, t, __VA_ARGS__))
+#define GC_LIST6_(m, t, field, ...) (m, t, field) __VA_OPT__(GC_LIST7_(m, t, __VA_ARGS__))
+#define GC_LIST7_(m, t, field, ...) (m, t, field) __VA_OPT__(GC_LIST8_(m, t, __VA_ARGS__))
+#define GC_LIST8_(m, t, field, ...) (m, t, field) __VA_OPT__(GC_AGAIN_ GC_PARENS_(m, t, __VA_ARGS__))
+/* These two take turns along the triples. The name left after the last one is pasted into an empty macro. */
+#define GC_TICK_(macro, type, field) macro(type, field) GC_TOCK_
+#define GC_TOCK_(macro, type, field) macro(type, field) GC_TICK_
+#define GC_TICK_END_
+#define GC_TOCK_END_
+#define GC_PASTE_END_(...) __VA_ARGS__##END_
+#define GC_FINISH_(...) GC_PASTE_END_(__VA_ARGS__)
+#define GC_APPLY_(triples) GC_FINISH_(GC_TICK_ triples)
+#define GC_EACH_(macro, type, ...) __VA_OPT__(GC_APPLY_(GC_SCAN_(GC_LIST1_(macro, type, __VA_ARGS__))))
 
 /* NOLINTBEGIN(bugprone-macro-parentheses,bugprone-sizeof-expression): these expand to parts of expressions */
 #define GC_FIRST_(type, field) (offsetof(type, field) / 8)
