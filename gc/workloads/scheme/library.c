@@ -102,6 +102,21 @@ static const char *const definitions[] = {
     "cycles\\n\"))"
     "    result))",
 
+    "(define (port? x) (or (input-port? x) (output-port? x)))",
+    "(define (close-input-port port)"
+    "  (unless (input-port? port) (error 'close-input-port \"not an input port:\" port)))",
+    "(define (close-output-port port) (flush-output-port port))",
+
+    "(define (real-part z) (if (number? z) z (error 'real-part \"not a number:\" z)))",
+    "(define (imag-part z) (if (number? z) 0 (error 'imag-part \"not a number:\" z)))",
+    "(define (magnitude z) (abs z))",
+    "(define (angle z) (if (negative? z) (acos -1) 0))",
+    "(define (make-rectangular x y)"
+    "  (if (zero? y) (real-part x) (error 'make-rectangular \"there are no complex numbers:\" x y)))",
+    "(define (make-polar r a)"
+    "  (if (zero? a) (real-part r) (error 'make-polar \"there are no complex numbers:\" r a)))",
+    "(define (rationalize x y) (error 'rationalize \"there are no ratios:\" x y))",
+
     "(define (run-benchmark name . rest)"
     "  (let* ((counted? (number? (car rest)))"
     "         (count (if counted? (car rest) 1))"
