@@ -12,6 +12,7 @@ refused "--cpus takes a number from 1 to 64, not '0'" --cpus 0
 refused "--cpus takes a number from 1 to 64, not '65'" --cpus=65
 refused '--cpus needs a value' --cpus
 refused "--memory takes a size.*'lots'" --memory lots
+refused "--memory takes a size of at least 4M.*'2M'" --memory 2M
 refused "--memory takes a size.*'99999999999G'" --memory 99999999999G
 refused '--accel takes kvm or tcg' --accel xen
 refused "--timeout takes a number of seconds above 0, not '-1'" --timeout -1
