@@ -14,8 +14,8 @@ BELLOWS_OPTION(heap, .name = "heap", .kind = BELLOWS_SIZE, .min = 1 << 20, .max 
 enum {
   /* A page needs 174 bytes of tables during a cycle: docs/architecture.md adds them up. */
   PAGES_PER_TABLE_FRAME = 22,
-  /* Each table's last page, the upper page tables of each space, and the margin that tables are mapped with.
-   */
+  /* Each table's last page, the upper page tables of each space, and the margin that tables are
+   * mapped with. */
   BASE_FRAMES = 72,
   PACKET_FRAMES_PER_CPU = 2,
   /* The page tables over the side tables stay when those shrink. */
@@ -75,8 +75,8 @@ size_t budget_held(void) { return atomic_load_explicit(&held, memory_order_relax
 size_t budget_limit(void) { return min_size(capacity, budget_held() + frames_available()); }
 size_t budget_capacity(void) { return capacity; }
 
-/* A page in flight on a CPU keeps two old frames from being freed, and so does each end of that CPU's batch.
- */
+/* A page in flight on a CPU keeps two old frames from being freed, and so does each end of that
+ * CPU's batch. */
 size_t budget_spare_frames(void) { return 6 * (size_t)cpu_count() + 4; }
 
 void budget_check(void) { INVARIANT(frames_are_prepaid, object_frames.used + table_frames.used <= held); }

@@ -25,8 +25,8 @@ enum feature {
 
 struct collector {
   unsigned lacks;  /* of enum feature */
-  bool concurrent; /* a cycle starts early and is paid for in slices; otherwise the thread that needs it waits
-                    */
+  bool concurrent; /* a cycle starts early and is paid for in slices; otherwise the thread that needs
+                    * it waits */
   void (*start)(void);
   void (*collect)(struct cycle *cycle);    /* runs in the coroutine of work.h */
   bool (*trap)(const struct fault *fault); /* optional: true if it has made the page present */

@@ -12,8 +12,8 @@
 
 GC_COUNTER(allocation_waits);
 
-/* Counts of cycles. Sequentially consistent: a thread that sees `ended` rise sees the memory that came back.
- */
+/* Counts of cycles. Sequentially consistent: a thread that sees `ended` rise sees the memory that
+ * came back. */
 static _Atomic uint64_t wanted, begun, ended;
 static _Atomic uint64_t last_exact; /* `ended` after the last cycle that kept no garbage */
 static atomic_bool requested, exact_wanted;

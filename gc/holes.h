@@ -11,8 +11,8 @@ void holes_start_up(void);
 void holes_make(size_t first_page, size_t end_page);
 
 /* In the same pause: frees the frames and page tables of the new holes, and lowers the top past those that
- * reach it. Returns the pages that the space lost, for budget_forget_pages once the cycle's tables are gone.
- */
+ * reach it. Returns the pages that the space lost, for budget_forget_pages once the cycle's tables
+ * are gone. */
 size_t holes_settle(void);
 
 /* For space_grow: maps that many adjacent holes again, and returns their address; 0 if there are none, or the

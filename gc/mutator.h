@@ -61,8 +61,8 @@ void mutator_answer_poll(void);
 /* Safepoint: gives the collector about one slice. */
 void mutator_work_slice(void);
 
-/* Safepoint: one turn of a loop that waits for the collector, working for it and letting other threads run.
- */
+/* Safepoint: one turn of a loop that waits for the collector, working for it and letting other
+ * threads run. */
 void mutator_help(struct spin *spin);
 
 /* Bracket time that the collector takes from this thread. Pauses inside it are reported as pauses. */

@@ -92,8 +92,8 @@ static void name_stragglers(uint64_t stragglers) {
   }
 }
 
-/* Returns when one of the stragglers has come to a safepoint, where it stays until the stop is asked again.
- */
+/* Returns when one of the stragglers has come to a safepoint, where it stays until the stop is
+ * asked again. */
 static void await_stragglers(uint64_t stragglers, void (*prepare)(void)) {
   uint64_t since_ns = bellows_clock_ns();
   for (unsigned i = 0; i < cpu_count(); i++) {

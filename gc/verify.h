@@ -5,6 +5,6 @@
 /* Between cycles: every object parses, and every pointer that can be reached leads to an object's start. */
 void verify_heap(void);
 
-/* After marking, with the dead weak slots cleared: the same, and all that can be reached is marked or young.
- */
+/* After marking, with the dead weak slots cleared: the same, and all that can be reached is marked
+ * or young. */
 void verify_marks(void);

@@ -11,8 +11,8 @@
 enum { STACK_BYTES = 256 << 10 };
 
 /* The coroutine runs only while there is no job and no worker. A worker counts itself in and then reads the
- * job; the resumer reads the job and then the count. Both are sequentially consistent, so one sees the other.
- */
+ * job; the resumer reads the job and then the count. Both are sequentially consistent, so one sees
+ * the other. */
 static job_step *_Atomic job;
 static _Atomic unsigned workers;
 

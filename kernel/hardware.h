@@ -62,15 +62,15 @@ static inline void write_msr(uint32_t msr, uint64_t value) {
   __asm__ volatile("wrmsr" : : "c"(msr), "a"((uint32_t)value), "d"((uint32_t)(value >> 32)) : "memory");
 }
 
-/* The fence keeps the reading from passing earlier loads, which could make time run backwards between CPUs.
- */
+/* The fence keeps the reading from passing earlier loads, which could make time run backwards
+ * between CPUs. */
 static inline uint64_t read_tsc(void) {
   uint32_t low, high;
   __asm__ volatile("lfence; rdtsc" : "=a"(low), "=d"(high) : : "memory");
   return (uint64_t)high << 32 | low;
 }
 
-/* With interrupts off: sleeps until one has been handled. sti takes effect only after hlt, so none is missed.
- */
+/* With interrupts off: sleeps until one has been handled. sti takes effect only after hlt, so none
+ * is missed. */
 static inline void await_interrupt(void) { __asm__ volatile("sti; hlt; cli" : : : "memory"); }
 #endif

@@ -13,8 +13,8 @@
 
 enum { MAX_LINES = 48, MAX_FRAMES = 1 << 20, REGISTERS_PER_LINE = 4 };
 
-/* Only the CPU that has seized the console gets here, so one buffer does, and a nearly full stack is spared.
- */
+/* Only the CPU that has seized the console gets here, so one buffer does, and a nearly full stack
+ * is spared. */
 static void print_list(const char *format, va_list arguments) {
   static char text[2048];
   vsnprintf(text, sizeof text, format, arguments);

@@ -5,8 +5,8 @@
 #include <kernel/spinlock.h>
 #include <kernel/thread.h>
 
-/* One allocation holds the stack, above it the thread-local variables, and above them this, where %fs points.
- */
+/* One allocation holds the stack, above it the thread-local variables, and above them this, where
+ * %fs points. */
 struct thread {
   struct thread *self; /* first, as the ABI wants at %fs:0 */
   uint64_t id;

@@ -4,8 +4,8 @@
 
 enum { IDLE_STACK_SIZE = 64 << 10 };
 
-/* Sets up the first CPU and the console, or ends the run with what the processor lacks. panic works after it.
- */
+/* Sets up the first CPU and the console, or ends the run with what the processor lacks. panic works
+ * after it. */
 void cpu_start_first(void);
 
 void cpu_set_count(unsigned found);

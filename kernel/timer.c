@@ -67,8 +67,8 @@ static void begin_ticking(struct cpu *cpu) {
   interrupts_restore(true);
 }
 
-/* Starts the timer again if it has run out, so that a long absence of the CPU cannot spoil every later try.
- */
+/* Starts the timer again if it has run out, so that a long absence of the CPU cannot spoil every
+ * later try. */
 static uint32_t read_elapsed_counts(void) {
   uint32_t left = apic_timer_count();
   if (left < UINT32_MAX / 2) apic_timer_set(left = UINT32_MAX);

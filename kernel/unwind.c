@@ -67,8 +67,8 @@ static int32_t read_leb128(struct bytes *bytes, bool is_signed) {
 
 static unsigned read_unsigned(struct bytes *bytes) { return (unsigned)read_leb128(bytes, false); }
 
-/* A function that realigns its stack gets expressions of the form "register + offset", perhaps dereferenced.
- */
+/* A function that realigns its stack gets expressions of the form "register + offset",
+ * perhaps dereferenced. */
 static struct place read_expression(struct bytes *bytes, bool *indirect) {
   unsigned size = read_unsigned(bytes);
   const uint8_t *end = bytes->at + size;

@@ -9,8 +9,8 @@
 #include <kernel/panic.h>
 #include <mm/tlb.h>
 
-/* Of a frame that is mapped twice, the record follows the later mapping. Only the frame's holder writes it.
- */
+/* Of a frame that is mapped twice, the record follows the later mapping. Only the frame's holder
+ * writes it. */
 static struct record {
   uint64_t page : 36;       /* where it is mapped; 0 for nowhere */
   uint64_t generation : 28; /* of that page's slot, when it was mapped */

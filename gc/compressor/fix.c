@@ -16,8 +16,8 @@ ALWAYS_INLINE void fix_slot(word_t *slot, void *tables) {
                 *slot / SLOT_SIZE == moving.slot);
 }
 
-/* Each function works on a copy of `forwarding`, which the compiler can keep in registers across the stores.
- */
+/* Each function works on a copy of `forwarding`, which the compiler can keep in registers across
+ * the stores. */
 
 void fix_slots(word_t *slots, size_t count) {
   struct forwarding tables = forwarding;

@@ -9,8 +9,8 @@ extern struct forwarding forwarding;
  * not 0, `first` is its shape. */
 void fix_moving_page(word_t *page, size_t before, struct shape first);
 
-/* The part of an object that lies in a page, where `object` is its start relative to that view of the page.
- */
+/* The part of an object that lies in a page, where `object` is its start relative to that view of
+ * the page. */
 void fix_object_part(word_t *object, struct shape shape, struct part part);
 
 /* Words that all may be pointers. A stale one becomes nonsense, which is as good. */

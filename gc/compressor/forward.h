@@ -1,5 +1,5 @@
-/* Where each object goes: the Compressor's address calculation, from mark bits and the offset vector alone.
- */
+/* Where each object goes: the Compressor's address calculation, from mark bits and the offset
+ * vector alone. */
 #pragma once
 #include "../mark/markbits.h"
 

@@ -19,8 +19,8 @@ struct shape detached_shape(struct detached tables, size_t word);
 /* Frees the frames of a chunk that hold no live word. A page that a sweep gave back has none. */
 void from_space_free_dead(size_t chunk);
 
-/* Pays for a frame to fill: out of the budget, or, only for filling in address order, out of the spare ones.
- */
+/* Pays for a frame to fill: out of the budget, or, only for filling in address order, out of the
+ * spare ones. */
 bool fill_frame_grant(bool in_order);
 void fill_frames_return(size_t count);
 

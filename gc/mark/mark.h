@@ -19,8 +19,8 @@ void mark_trace(void);
 /* Whether everything marked was reachable. */
 bool mark_was_exact(void);
 
-/* In a pause, before any object moves: weak reads stop consulting the marks, and objects are born unmarked.
- */
+/* In a pause, before any object moves: weak reads stop consulting the marks, and objects are
+ * born unmarked. */
 void mark_end(void);
 
 /* When the collector has no more use for the marks. */

@@ -108,8 +108,8 @@ static void mark_value(struct marker *marker, word_t value) {
 /* ---- The inner loop ---- */
 
 /* Marks simple objects that lie in one page, until the turn is over or the stack is empty or full. Returns a
- * value that it cannot take, or 0. The bits of a block gather in a register, and cost one locked instruction.
- */
+ * value that it cannot take, or 0. The bits of a block gather in a register, and cost one
+ * locked instruction. */
 ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
   word_t *const bottom = marker->stack, *top = marker->top, other = 0;
   const uintptr_t base = marked.base;

@@ -13,8 +13,8 @@ void weak_discover(word_t *object);
 /* Clears the slots of the discovered arrays whose values fail the test. */
 void weak_clear(bool (*keep)(word_t value));
 
-/* A mutator's read of a weak slot. While marking runs, it marks the target; afterwards, a dead one is NULL.
- */
+/* A mutator's read of a weak slot. While marking runs, it marks the target; afterwards, a dead one
+ * is NULL. */
 word_t weak_read(const word_t *slot);
 
 /* ---- Lists of heap objects, linked by a word of each that only markers use ---- */

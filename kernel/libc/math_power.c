@@ -37,8 +37,8 @@ static double whole_power(long double base, int exponent) {
 static double positive_power(double x, double y) {
   if (x == 1) return 1;
   if (x == 0 || isinf(x) || isinf(y)) return (x > 1) == (y > 0) ? HUGE_VAL : 0;
-  /* y times the exponent is exact in 64 bits, which leaves only the mantissa's small logarithm to be rounded.
-   */
+  /* y times the exponent is exact in 64 bits, which leaves only the mantissa's small logarithm to
+   * be rounded. */
   int exponent;
   double mantissa = frexp(x, &exponent);
   if (mantissa < M_SQRT1_2) mantissa *= 2, exponent--;

@@ -97,8 +97,8 @@ static long double divide(struct big *dividend, struct big *divisor, long expone
   return subnormal && rounded << dropped != quotient ? out_of_range(result) : result;
 }
 
-/* Reads digits with an optional point. Their value is *digits * base^(result), and *count of them are kept.
- */
+/* Reads digits with an optional point. Their value is *digits * base^(result), and *count of them
+ * are kept. */
 static long read_digits(const char **text, int base, struct big *digits, long *count) {
   long limit = base == 10 ? MAX_DIGITS : QUOTIENT_BITS / 4 + 2, scale = 0;
   bool after_point = false, cut = false;

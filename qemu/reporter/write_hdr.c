@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdio.h>
 
-/* Five rows for each halving of the distance to 100%. The bucket counts are those of the guest's histogram.
- */
+/* Five rows for each halving of the distance to 100%. The bucket counts are those of the
+ * guest's histogram. */
 enum { ROWS_PER_HALF = 5, BUCKETS = 33, SUB_BUCKETS = 256 };
 #define NS_PER_MS 1e6
 

@@ -33,8 +33,8 @@ struct state {
 };
 struct state before, after;
 
-/* Loads `before`, sets carry and direction, reads the word until it is not zero, and stores all in `after`.
- */
+/* Loads `before`, sets carry and direction, reads the word until it is not zero, and stores all
+ * in `after`. */
 void hold_state(const volatile void *word);
 __asm__(".macro each_register action\n"
         "  .set at, 0\n"

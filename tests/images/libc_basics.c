@@ -82,8 +82,8 @@ static void test_conversions(void) {
          "results that a double can hold are exact");
 }
 
-/* A comparison that settles the items' values only when it must, so that each pivot turns out the smallest.
- */
+/* A comparison that settles the items' values only when it must, so that each pivot turns out
+ * the smallest. */
 enum { ITEMS = 1 << 14, UNSETTLED = ITEMS };
 static int items[ITEMS], ranks[ITEMS], settled, suspect;
 static long comparisons;

@@ -1,5 +1,5 @@
-/* Shows what qemu/run hands to a program, for the tests of the runner. The first argument picks what to do.
- */
+/* Shows what qemu/run hands to a program, for the tests of the runner. The first argument picks what
+ * to do. */
 #include <bellows/system.h>
 #include <stdio.h>
 #include <stdlib.h>

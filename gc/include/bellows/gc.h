@@ -4,9 +4,10 @@
  * SAFEPOINT, and this list of safepoints is closed:
  *   - the gc_ calls that allocate, which are marked "Safepoint" below, gc_collect, gc_compact and gc_poll;
  *   - calls that wait for a thread, a lock, time or input: thrd_join, thrd_yield, thrd_sleep, nanosleep,
- * mtx_lock, mtx_timedlock, cnd_wait, cnd_timedwait, call_once, and reading stdin. After a safepoint, every
- * heap pointer in a C variable is stale: read it again from a root. A gc_ call that is a safepoint keeps its
- * own arguments safe.
+ *     mtx_lock, mtx_timedlock, cnd_wait, cnd_timedwait, call_once, and reading stdin.
+ *
+ * After a safepoint, every heap pointer in a C variable is stale: read it again from a root. A gc_ call that
+ * is a safepoint keeps its own arguments safe; the C library's do not.
  *
  * A pointer field or root holds NULL, the start of an object, a tagged integer (any of bits 0 to 2 set) or an
  * address outside the heap.

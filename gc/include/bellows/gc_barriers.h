@@ -24,8 +24,8 @@ GC_INLINE_ gc_word_ gc_load_(const volatile void *slot, gc_word_ value) {
   return __builtin_expect(gc_is_forwarder_(value), 0) ? gc_follow_((gc_word_ *)slot, value) : value;
 }
 
-/* A collector that needs the store barrier sets this, at start-up or in a pause, and then makes the stores.
- */
+/* A collector that needs the store barrier sets this, at start-up or in a pause, and then makes
+ * the stores. */
 extern void (*gc_store_hook_)(void *object, gc_word_ *slot, gc_word_ value);
 
 #ifdef BELLOWS_BARRIERS

@@ -65,8 +65,8 @@ static inline bool mse_is(const void *value, const struct gc_type *type) {
   return mse_tag_of(value) == MSE_TAG_OBJECT && gc_type_of(value) == type;
 }
 
-/* A place among an element's values, from {0, 0} while attribute < length. It stays right over a safepoint.
- */
+/* A place among an element's values, from {0, 0} while attribute < length. It stays right over
+ * a safepoint. */
 struct mse_place {
   size_t attribute, value;
 };

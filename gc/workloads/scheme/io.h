@@ -12,8 +12,8 @@ static inline bool is_control(uint32_t point) { return point < ' ' || point == 0
 static inline uint32_t downcase(uint32_t point) { return is_upper(point) ? point - 'A' + 'a' : point; }
 static inline uint32_t upcase(uint32_t point) { return is_lower(point) ? point - 'a' + 'A' : point; }
 
-/* Word processors put no-break spaces and curly quotes into programs, and joined files keep byte-order marks.
- */
+/* Word processors put no-break spaces and curly quotes into programs, and joined files keep
+ * byte-order marks. */
 static inline bool is_wide_blank(uint32_t point) { return point == 0xa0 || point == 0xfeff; }
 static inline bool is_curly_quote(uint32_t point) { return point >= 0x2018 && point <= 0x201e; }
 

@@ -22,8 +22,8 @@ void scm_start(void);
 void scm_reset(void); /* Safepoint. Readies the machine for the next top-level form, also after an error. */
 void scm_grow_stack(size_t slots);
 
-/* Safepoint. Makes room for that many pushes. The stack may move: across this, keep heights, not addresses.
- */
+/* Safepoint. Makes room for that many pushes. The stack may move: across this, keep heights,
+ * not addresses. */
 static inline void reserve(size_t slots) {
   if ((size_t)(scm.end - scm.top) < slots) scm_grow_stack(slots);
 }

@@ -5,8 +5,8 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
-/* None of these is a root. Each safepoint lies between suspend and resume, and the accumulator is dead there.
- */
+/* None of these is a root. Each safepoint lies between suspend and resume, and the accumulator is
+ * dead there. */
 struct registers {
   value accumulator;
   struct code *code; /* of *scm.self */

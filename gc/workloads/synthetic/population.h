@@ -22,6 +22,6 @@ bool population_is_accessed(const struct population *population, size_t number);
 void population_create(const struct population *population, size_t number);
 void population_write(const struct population *population, size_t number, unsigned version);
 
-/* Safepoint. Returns the bytes of content read. Ends the run with status 1 if any is not that of `version`.
- */
+/* Safepoint. Returns the bytes of content read. Ends the run with status 1 if any is not that
+ * of `version`. */
 size_t population_read(const struct population *population, size_t number, unsigned version);

@@ -6,8 +6,8 @@
  * reads the buffer is taken before it locks, so the buffer may lie in the heap. */
 void console_write(const char *bytes, size_t size);
 
-/* Ends an unfinished line, and from now on drops what other threads write. Panics and failures still print.
- */
+/* Ends an unfinished line, and from now on drops what other threads write. Panics and failures
+ * still print. */
 void console_reserve(void);
 
 /* Waits for input and returns from 1 to `capacity` bytes, as they came. A safepoint: the buffer must not

@@ -23,8 +23,8 @@ void tlb_trim(uint64_t now_ns);
 void tlb_set_observer(void (*observer)(uint64_t start_ns, uint64_t end_ns));
 
 #ifdef BELLOWS_CHECKED
-/* Panics unless this CPU has flushed, after a tlb_expire, since the last slot_write_protect or slot_detach.
- */
+/* Panics unless this CPU has flushed, after a tlb_expire, since the last slot_write_protect
+ * or slot_detach. */
 void tlb_check_current(void);
 #else
 static inline void tlb_check_current(void) {}

@@ -95,8 +95,8 @@ void memory_release(void *memory, size_t bytes) {
   provider.release(memory, bytes);
 }
 
-/* The C library's break may lie anywhere in the first GiBs. The page left mapped keeps it out of the range.
- */
+/* The C library's break may lie anywhere in the first GiBs. The page left mapped keeps it out of
+ * the range. */
 bool mmu_claim_addresses(void) {
   return mmap((void *)(RUNTIME_TYPES_BASE - PAGE_SIZE), RUNTIME_TYPES_SIZE + PAGE_SIZE, PROT_NONE,
               MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0) != MAP_FAILED &&
