@@ -46,14 +46,16 @@ static void cut_areas(void) {
 
 /* ---- Move ---- */
 
-/* `full` is the last target, or NULL. If the new one lies next to it, it takes over the room that is left. */
+/* `full` is the last target, or NULL. If the new one lies just above it, it takes over the room that is left.
+ * An area may have no words, so a filled one below it can end at the same word. */
 static struct area *next_target(struct area *full, struct area *source) {
   spin_lock(&lock);
   struct area *target = areas;
   while (target < source && !target->open) target++;
   target->open = false;
   spin_unlock(&lock);
-  if (full && full->end == target->filled) target->first = target->filled = full->end = full->filled;
+  if (full && full < target && full->end == target->filled)
+    target->first = target->filled = full->end = full->filled;
   return target;
 }
 
