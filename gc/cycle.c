@@ -26,6 +26,7 @@ static _Atomic uint32_t next_ticket, now_serving;
 static _Atomic uint64_t turn_began = UINT64_MAX; /* `begun` when the waiter's turn came, while there is one */
 
 bool cycle_in_progress(void) { return wanted > ended; }
+bool cycle_is_for_a_waiter(void) { return begun > turn_began; }
 size_t cycle_live_bytes(void) { return live_bytes; }
 
 void cycle_phase(const char *name, void (*phase)(void)) {

@@ -25,6 +25,9 @@ void cycle_run_whole(const char *cause);
  * after an exact cycle during which no other thread could take any. */
 bool cycle_make_room(bool (*attempt)(void *context), void *context);
 
+/* Whether a thread waits for memory, and the latest cycle began on its turn. */
+bool cycle_is_for_a_waiter(void);
+
 /* What the last cycle found live. */
 size_t cycle_live_bytes(void);
 

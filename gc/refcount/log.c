@@ -1,6 +1,7 @@
 /* A log is a chain of frames that holds records: an object, the heap pointers that it had, and a 0. */
 #include "log.h"
 #include "../budget.h"
+#include "../cycle.h"
 #include "../events/events.h"
 #include "../global_roots.h"
 #include "walk.h"
@@ -35,14 +36,14 @@ static struct log logs[2][MAX_CPUS];
 
 /* Sequentially consistent, like the handshakes and the pause that publish them. */
 static _Atomic unsigned side;
-static atomic_bool snooping, overflowed;
+static atomic_bool snooping, overflowed, giving_way;
 
 static struct spinlock chunks_lock; /* over `chunks`; its holder does not trap */
 static size_t chunks, reserved_chunks;
 
 static struct chunk *new_chunk(void) {
   spin_lock(&chunks_lock);
-  bool granted = chunks < reserved_chunks || budget_take(1);
+  bool granted = chunks < reserved_chunks || (!(giving_way && cycle_is_for_a_waiter()) && budget_take(1));
   chunks += granted;
   spin_unlock(&chunks_lock);
   if (!granted) return NULL;
@@ -145,6 +146,7 @@ void log_start(void) {
 
 /* ---- The collector's side ---- */
 
+void log_give_way(bool on) { giving_way = on; }
 void log_snoop(bool on) { snooping = on; }
 void log_switch(void) { side = !side; }
 bool log_overflowed(void) { return overflowed; }

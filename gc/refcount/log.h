@@ -4,6 +4,10 @@
 
 void log_start(void);
 
+/* Before an epoch: whether a thread that waits for memory may be refused after it. Logs then keep to their
+ * reserve until that thread has its answer. */
+void log_give_way(bool on);
+
 void log_snoop(bool on);
 
 /* Sends the CPUs to their other logs. After a handshake, the ones they leave are the taken logs. */

@@ -182,6 +182,7 @@ static void sweep(void) {
 static void collect(struct cycle *cycle) {
   bool thorough = cycle->exact || cycle->requested, due = thorough || trace_is_due();
   bool trace = due && garbage_cycles.value == BY_TRACING;
+  log_give_way(thorough);
   cycle->concurrent = !(due && cells_have_held_weak_arrays()) && run_concurrently(thorough, trace);
   if (!cycle->concurrent) recount_in_a_pause();
   cycle_phase("Concurrent Sweep", sweep);
