@@ -34,7 +34,12 @@ static void play_cycle(uint64_t at, uint64_t mark_ns, uint64_t relocate_ns, size
   event_stopped(first, at + 4 * MS, at + 4 * MS + relocate_ns);
   event_pause(PAUSE_RELOCATE_START, false, at + 4 * MS, at + 4 * MS + relocate_ns);
   event_allocation(at + 5 * MS, MIB, 40 * MIB);
-  event_cycle_end(&(struct cycle_summary){true, 48 * MIB, 16 * MIB, live_bytes, 1000}, at + 8 * MS);
+  event_cycle_end(&(struct cycle_summary){.concurrent = true,
+                                          .heap_before_bytes = 48 * MIB,
+                                          .heap_after_bytes = 16 * MIB,
+                                          .live_bytes = live_bytes,
+                                          .moved_bytes = 1000},
+                  at + 8 * MS);
 }
 
 /* Outside the timed part, and longer than anything within it. */
