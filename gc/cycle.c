@@ -132,8 +132,10 @@ static bool wait_for_room(bool (*attempt)(void *context), void *context) {
   }
 }
 
+bool cycle_has_waiters(void) { return next_ticket != now_serving; }
+
 bool cycle_make_room(bool (*attempt)(void *context), void *context) {
-  if (next_ticket == now_serving && attempt(context)) return true;
+  if (!cycle_has_waiters() && attempt(context)) return true;
   counter_add(&allocation_waits, 1);
   mutator_begin_stall();
   this_mutator->in_collector = true;

@@ -28,6 +28,9 @@ bool cycle_make_room(bool (*attempt)(void *context), void *context);
 /* Whether a thread waits for memory, and the latest cycle began on its turn. */
 bool cycle_is_for_a_waiter(void);
 
+/* Whether threads are queueing there. Memory that is free is then theirs. */
+bool cycle_has_waiters(void);
+
 /* What the last cycle found live. */
 size_t cycle_live_bytes(void);
 

@@ -157,7 +157,7 @@ void pinned_observe_births(void (*observer)(struct span *span, size_t cell)) { b
 void *pinned_allocate(struct shape shape, size_t bytes) {
   struct request request = {type_holds_pointers(shape.type), bytes, pinned_size_class(bytes), NULL, 0, NULL};
   spin_lock(&spans_lock);
-  bool taken = take_listed_cell(&request);
+  bool taken = !cycle_has_waiters() && take_listed_cell(&request);
   spin_unlock(&spans_lock);
   unsigned owed = 0;
   if (!taken) {
