@@ -144,7 +144,7 @@ static void test_beside_mutators(void) {
 static void test_full_log(void) {
   enum { SLOTS = 30000 };
   GC_SCOPE;
-  struct gc_array **chain = gc_root(NULL);
+  struct gc_array **chain = gc_root(gc_new_array(2));
   struct node **old = gc_root(new_node(1)), **new = gc_root(new_node(2));
   for (size_t bytes = 0; bytes < gc_stats().limit_bytes / 10 * 6; bytes += SLOTS * sizeof(void *)) {
     struct gc_array *array = gc_new_array(SLOTS);
