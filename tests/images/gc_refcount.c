@@ -146,12 +146,13 @@ static void test_full_log(void) {
   GC_SCOPE;
   struct gc_array **chain = gc_root(gc_new_array(2));
   struct node **old = gc_root(new_node(1)), **new = gc_root(new_node(2));
-  for (size_t bytes = 0; bytes < gc_stats().limit_bytes / 10 * 6; bytes += SLOTS * sizeof(void *)) {
+  size_t bytes = 0;
+  do {
     struct gc_array *array = gc_new_array(SLOTS);
     gc_store(array, items[0], *chain);
     for (size_t i = 1; i < SLOTS; i++) gc_store(array, items[i], *old);
     *chain = array;
-  }
+  } while ((bytes += SLOTS * sizeof(void *)) < gc_stats().limit_bytes / 10 * 6);
   gc_collect();
   struct gc_array *last = *chain;
   for (; gc_load(last, items[0]); last = gc_load(last, items[0])) gc_store(last, items[1], NULL);
