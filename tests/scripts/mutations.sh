@@ -18,8 +18,11 @@ ends_in_a_finding() {
   case $? in 1 | 70) ;; *) false ;; esac
 }
 
-# The model may meet an unmarked object, through a weak slot or a finalizer, before verify=1 has its turn.
+# Which check names an unmarked object depends on what the threads do before verify=1 has its turn. If the object is
+# still reachable, verify=1 does. If they meet it through a weak slot or a finalizer, the model does. If they drop
+# it, verify=1 no longer reaches it, but the garbage that points to it may survive the cycle, and is then fixed.
 unmarked='^panic: verify: .* an unmarked|^error: the heap differs from the model'
+unmarked="$unmarked|^panic: invariant field_points_to_marked_object"
 
 # mutate WHAT FILE SED-SCRIPT PATTERN [KEY ...]
 mutate() {
