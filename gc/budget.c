@@ -76,7 +76,8 @@ size_t budget_limit(void) { return min_size(capacity, budget_held() + frames_ava
 size_t budget_capacity(void) { return capacity; }
 
 /* A page in flight on a CPU keeps two old frames from being freed, and so does each end of that
- * CPU's batch. */
+ * CPU's batch, however long. A frame kept for the next page stands in for the spare one that it would take.
+ */
 size_t budget_spare_frames(void) { return 6 * (size_t)cpu_count() + 4; }
 
 void budget_check(void) { INVARIANT(frames_are_prepaid, object_frames.used + table_frames.used <= held); }

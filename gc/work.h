@@ -1,6 +1,7 @@
 /* Collector work in slices. There is no collector thread: cycles run in one coroutine, which any CPU with
  * time to give resumes, and the parallel phases are jobs that all such CPUs share. */
 #pragma once
+#include <kernel/cpu.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -42,7 +43,7 @@ void work_parallel_for(size_t count, void (*visit)(size_t index));
 
 /* Hands out the indices below `end` in order, `batch` at a time. */
 struct cursor {
-  _Atomic size_t next;
+  _Alignas(CACHE_LINE) _Atomic size_t next;
   size_t end, batch;
 };
 

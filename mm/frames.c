@@ -174,3 +174,8 @@ void frames_give(struct frame_account *account, const frame_t *frames, size_t co
   atomic_fetch_sub_explicit(&account->used, count, memory_order_relaxed);
   if (!account->prepaid) frames_unreserve(count);
 }
+
+void frame_reuse(frame_t frame) {
+  (void)frame; /* without the checker */
+  checker_frames_given(&frame, 1);
+}

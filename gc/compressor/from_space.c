@@ -47,6 +47,8 @@ static void free_frames(const frame_t *frames, size_t count) {
   fill_frames_return(count);
 }
 
+void fill_frame_free(frame_t frame) { free_frames(&frame, 1); }
+
 static uint8_t readers_of(size_t page) {
   return atomic_load_explicit(&plan.readers[page], memory_order_relaxed);
 }
@@ -91,7 +93,8 @@ ALWAYS_INLINE void copy_words(word_t *to, const word_t *from, size_t count) {
   for (size_t i = 0; i < count; i++) to[i] = load_word(from + i);
 }
 
-HOT_LOOP void from_space_copy_page(size_t to_page, word_t *to) {
+HOT_LOOP frame_t from_space_copy_page(size_t to_page, word_t *to, bool keep) {
+  frame_t kept = {0};
   size_t left = min_size(PAGE_WORDS, plan.live_words - to_page * PAGE_WORDS);
   if (left < PAGE_WORDS) to[left] = 0;
   size_t page = plan.first_object[to_page].word / PAGE_WORDS,
@@ -108,7 +111,12 @@ HOT_LOOP void from_space_copy_page(size_t to_page, word_t *to) {
     }
     chaos_point();
     /* Sequentially consistent: the other reader's loads come before the frame is used again. */
-    if (--plan.readers[page] == NO_READERS) free_frames(&frame, 1);
-    if (!left) return;
+    if (--plan.readers[page] == NO_READERS) {
+      if (keep && !kept.number)
+        frame_reuse(kept = frame);
+      else
+        free_frames(&frame, 1);
+    }
+    if (!left) return kept;
   }
 }

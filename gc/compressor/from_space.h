@@ -24,5 +24,9 @@ void from_space_free_dead(size_t chunk);
 bool fill_frame_grant(bool in_order);
 void fill_frames_return(size_t count);
 
-/* Copies the words of a moved page, and frees the frames that it was the last to need. */
-void from_space_copy_page(size_t to_page, word_t *to);
+/* Copies the words of a moved page, and frees the frames that it was the last to need. If `keep` is set, it
+ * returns one of those instead, still paid for; otherwise, or if there is none, frame 0. */
+frame_t from_space_copy_page(size_t to_page, word_t *to, bool keep);
+
+/* For a kept frame that was not filled after all. */
+void fill_frame_free(frame_t frame);

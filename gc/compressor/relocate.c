@@ -1,6 +1,7 @@
 #include "relocate.h"
 #include "../budget.h"
 #include "../events/events.h"
+#include "../pause.h"
 #include "../root_stack.h"
 #include "../work.h"
 #include "fix.h"
@@ -15,7 +16,7 @@ BELLOWS_OPTION(pages_per_trap, .name = "pages_per_trap", .min = 1, .max = 512, .
 /* The paper's status table. Sequentially consistent: who sees HANDLED sees the page mapped. */
 enum page_status { UNHANDLED, BUSY, HANDLED };
 
-enum { BATCH_PAGES = 8 };
+enum { BATCH_PAGES = 8, LONGEST_BATCH_PAGES = CACHE_LINE, BATCHES_PER_CPU = 16 };
 
 GC_COUNTER(pages_handled_in_traps);
 GC_COUNTER(page_races);
@@ -50,6 +51,13 @@ static void cover_tables(size_t from_pages) {
 
 void relocate_prepare(void) { cover_tables(space_pages_with_margin()); }
 
+/* Beside mutators a batch must fit a slice. In a pause, longer ones mean that CPUs seldom share a cache line
+ * of the tables that have a byte for each page. */
+static size_t batch_pages(void) {
+  if (!pause_wants_help()) return BATCH_PAGES;
+  return min_size(max_size(to_pages / BATCHES_PER_CPU / cpu_count(), BATCH_PAGES), LONGEST_BATCH_PAGES);
+}
+
 void relocate_flip(void) {
   size_t from_pages = moving.pages;
   cover_tables(from_pages);
@@ -70,13 +78,14 @@ void relocate_flip(void) {
   moving.pages = to_pages;
   cursor_set(&dead_chunks, plan.dense_pages / CHUNK_PAGES, plan_chunks(), BATCH_PAGES);
   cursor_set(&pinned, 0, pinned_pages, BATCH_PAGES);
-  cursor_set(&dense, 0, plan.dense_pages, BATCH_PAGES);
-  cursor_set(&moved, plan.dense_pages, plan.old_pages, BATCH_PAGES);
-  cursor_set(&young, plan.old_pages, to_pages, BATCH_PAGES);
+  size_t batch = batch_pages();
+  cursor_set(&dense, 0, plan.dense_pages, batch);
+  cursor_set(&moved, plan.dense_pages, plan.old_pages, batch);
+  cursor_set(&young, plan.old_pages, to_pages, batch);
   relocating = true;
 }
 
-/* ---- One page. Each function returns false if another CPU has the page or has had it. ---- */
+/* ---- One page. A function that claims it returns false if another CPU has the page or has had it. ---- */
 
 static bool claim(_Atomic uint8_t *entry) {
   uint8_t seen = UNHANDLED;
@@ -94,25 +103,48 @@ static bool publish(_Atomic uint8_t *entry, page_t page, frame_t frame) {
   return true;
 }
 
-/* The caller has been granted a frame. */
-static bool fill_page(size_t page) {
+/* Returns a frame that this emptied, as from_space_copy_page does. */
+static frame_t fill_claimed_page(size_t page, frame_t frame, bool keep) {
+  frame_t kept = from_space_copy_page(page, frame_memory(frame), keep);
+  const struct first_object *first = &plan.first_object[page];
+  fix_moving_page(frame_memory(frame), moving.page_start[page],
+                  (struct shape){header_type(first->type), first->length});
+  publish(&status[page], space_page(&moving, page), frame);
+  return kept;
+}
+
+/* The caller has been granted a frame. Unless `kept` is NULL, it may receive one for the next page. */
+static bool fill_page(size_t page, frame_t *kept) {
   if (!claim(&status[page])) {
     fill_frames_return(1);
     return false;
   }
   frame_t frame;
   frames_take(&object_frames, &frame, 1);
-  from_space_copy_page(page, frame_memory(frame));
-  const struct first_object *first = &plan.first_object[page];
-  fix_moving_page(frame_memory(frame), moving.page_start[page],
-                  (struct shape){header_type(first->type), first->length});
-  return publish(&status[page], space_page(&moving, page), frame);
+  frame = fill_claimed_page(page, frame, kept != NULL);
+  if (kept) *kept = frame;
+  return true;
 }
 
-static bool fill_page_in_order(size_t page) {
-  for (struct spin spin = {0}; status[page] == UNHANDLED; cpu_relax(&spin))
-    if (fill_frame_grant(true)) return fill_page(page);
-  return false;
+/* Each page is filled into a frame that the one before emptied, if there is one. That spares the counters
+ * that all CPUs share, and nobody waits while keeping a frame. */
+static bool fill_batch_in_order(void) {
+  size_t page, end;
+  if (!cursor_take(&moved, &page, &end)) return false;
+  frame_t kept = {0};
+  for (; page < end; page++) {
+    for (struct spin spin = {0}; status[page] == UNHANDLED;) {
+      if (kept.number) {
+        if (claim(&status[page])) kept = fill_claimed_page(page, kept, true);
+      } else if (fill_frame_grant(true)) {
+        fill_page(page, &kept);
+      } else {
+        cpu_relax(&spin);
+      }
+    }
+  }
+  if (kept.number) fill_frame_free(kept);
+  return true;
 }
 
 /* A page of the dense prefix, or a young one. An object that reaches into it starts in a page of the same
@@ -186,7 +218,7 @@ static bool free_dead_chunk(size_t chunk) {
 static enum job_result relocate_step(uint64_t deadline_ns) {
   while (handle_batch(&dead_chunks, free_dead_chunk) || remap_next_root_page() ||
          handle_batch(&pinned, remap_pinned_page) || handle_batch(&dense, remap_page) ||
-         handle_batch(&moved, fill_page_in_order) || handle_batch(&young, remap_page))
+         fill_batch_in_order() || handle_batch(&young, remap_page))
     if (bellows_clock_ns() >= deadline_ns) return JOB_WORKED;
   return JOB_FINISHED;
 }
@@ -203,9 +235,9 @@ static bool is_moved(size_t page) { return page >= plan.dense_pages && page < pl
 static bool handle_wanted_page(size_t page) {
   if (!is_moved(page)) return remap_page(page);
   for (struct spin spin = {0}; status[page] == UNHANDLED;) {
-    if (fill_frame_grant(false)) return fill_page(page);
+    if (fill_frame_grant(false)) return fill_page(page, NULL);
     if (handle_batch(&dead_chunks, free_dead_chunk)) continue;
-    if (handle_batch(&moved, fill_page_in_order))
+    if (fill_batch_in_order())
       counter_add(&fills_forced_in_order, 1);
     else
       cpu_relax(&spin); /* the page is in a batch that another CPU is working through */
@@ -220,7 +252,7 @@ static void handle_neighbours(size_t page) {
     if (!is_moved(page))
       remap_page(page);
     else if (fill_frame_grant(false))
-      fill_page(page);
+      fill_page(page, NULL);
   }
 }
 

@@ -30,6 +30,10 @@ void frames_unreserve(size_t count);
 bool frames_take(struct frame_account *account, frame_t *frames, size_t count);
 void frames_give(struct frame_account *account, const frame_t *frames, size_t count);
 
+/* The holder puts a frame to a new use, which is allowed whenever giving it back would be. Only the TLB
+ * checker needs to know. */
+void frame_reuse(frame_t frame);
+
 /* Every frame is double-mapped here, always writable. */
 static inline void *frame_memory(frame_t frame) {
   return (void *)(DIRECT_MAP + ((uintptr_t)frame.number << PAGE_SHIFT));
