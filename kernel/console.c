@@ -17,8 +17,8 @@ enum { SHORTEST_POLL_NS = 20 * MICROSECOND, LONGEST_POLL_NS = 10 * MILLISECOND }
 
 /* The writing CPU's index plus one. A CPU may enter again, so that it can panic in the middle of a write. */
 static _Atomic unsigned writer;
-static bool inside_line;          /* the writer's */
-static uint64_t reserving_thread; /* the writer's; 0 for none */
+static bool inside_line;                  /* the writer's */
+static _Atomic uint64_t reserving_thread; /* set by the writer; 0 for none */
 static struct spinlock reader;
 
 /* Leaves the FIFO as it is: switching it on would discard input that came during boot. */
@@ -73,6 +73,8 @@ void console_reserve(void) {
   if (inside_line) send("\n", 1);
   if (outermost) stop_writing();
 }
+
+bool console_is_reserved(void) { return atomic_load_explicit(&reserving_thread, memory_order_relaxed); }
 
 void serial_print(const char *text) { console_write(text, strlen(text)); }
 

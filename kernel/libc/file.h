@@ -18,7 +18,8 @@ struct bellows_file {
   size_t pushed_count;
 };
 
-/* Sends the unfinished lines of all threads. */
+/* Sends the unfinished lines of all threads. Once the console is reserved it sends only the caller's, since
+ * the others would pass for the caller's too. */
 void output_flush_all(void);
 
 /* False, with the stream's error set, if it cannot be read. For stdin, a safepoint. */

@@ -70,7 +70,8 @@ static void flush_own_line(void) {
 }
 
 void output_flush_all(void) {
-  for (struct line *line = all_lines(); line; line = line->next) flush_line(line, false);
+  for (struct line *line = all_lines(); line; line = line->next)
+    if (line == own_line || !console_is_reserved()) flush_line(line, false);
 }
 
 void bellows_end_line(void) {

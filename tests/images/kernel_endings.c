@@ -77,7 +77,10 @@ static void write_lines(void) {
 
 FRAME void lines(void) { on_every_cpu(write_lines); }
 
-static void write_own_line(void) { puts(thread_id() == 1 ? "from main" : "from another"); }
+/* The other threads also leave a line unfinished, for the main thread's exit to find. */
+static void write_own_line(void) {
+  fputs(thread_id() == 1 ? "from main\n" : "from another\nfrom another, unfinished", stdout);
+}
 
 FRAME void reserve(void) {
   console_write("unfinished", 10);

@@ -1,5 +1,6 @@
 /* The serial console, and the end of the run. */
 #pragma once
+#include <stdbool.h>
 #include <stddef.h>
 
 /* Writes the bytes as they are, with no other CPU's output among them. Not a safepoint. A fault while it
@@ -9,6 +10,7 @@ void console_write(const char *bytes, size_t size);
 /* Ends an unfinished line, and from now on drops what other threads write. Panics and failures
  * still print. */
 void console_reserve(void);
+bool console_is_reserved(void);
 
 /* Waits for input and returns from 1 to `capacity` bytes, as they came. A safepoint: the buffer must not
  * move. */
