@@ -37,6 +37,10 @@ static struct {
   _Atomic size_t room, held_before, allocated_before, ceiling;
 } plan = {.room = 1};
 
+/* Page copies stop at this ceiling, but for a few late ones. */
+static _Atomic size_t copy_ceiling;
+static _Atomic ptrdiff_t late_copies;
+
 /* The cycle's own measurements. */
 static struct {
   uint64_t work_ns[2], begin_ns, frames_per_second;
@@ -102,6 +106,18 @@ static void begin_leg(enum leg next, uint64_t work_ns, size_t room) {
 
 static void end_leg(void) { last.work_ns[leg] = work_total_ns() - plan.work_before_ns; }
 
+/* A program that writes all over the heap would fill the room with copies at once, and then wait for the rest
+ * of the leg. So keep enough for it to go on allocating, at half a slice a frame. */
+static void limit_copies(uint64_t work_ns, size_t held) {
+  size_t late = less(budget_limit(), usable_limit()) / 2;
+  copy_ceiling = usable_limit() - min_size(2 * work_ns / SLICE_NS + late, less(usable_limit(), held) / 2);
+  late_copies = (ptrdiff_t)late;
+}
+
+bool pacing_allows_copy(void) {
+  return budget_held() < copy_ceiling || atomic_fetch_sub_explicit(&late_copies, 1, memory_order_relaxed) > 0;
+}
+
 void pacing_cycle_begins(void) {
   uint64_t now_ns = bellows_clock_ns();
   size_t held = budget_held(), total = allocated;
@@ -111,8 +127,10 @@ void pacing_cycle_begins(void) {
   last.begin_ns = now_ns;
 
   set_ceiling();
-  uint64_t work_ns = last.held ? last.work_ns[FIRST_LEG] : held * GUESSED_WORK_PER_FRAME_NS;
+  /* Work beyond the plan is paid for with no room left, so plan for a quarter more. */
+  uint64_t work_ns = last.held ? last.work_ns[FIRST_LEG] / 4 * 5 : held * GUESSED_WORK_PER_FRAME_NS;
   last.held = held;
+  limit_copies(work_ns, held);
   begin_leg(FIRST_LEG, work_ns, less(plan.ceiling, held));
 }
 
@@ -134,8 +152,8 @@ void pacing_cycle_ends(size_t live_bytes) {
   aim(live_bytes / PAGE_SIZE);
 }
 
-/* How far the cycle would be behind its plan with `frames` more in use, in slices. */
-static uint64_t slices_behind(size_t frames) {
+/* Nothing is owed while the leg keeps to its plan, and never more than a slice for each frame. */
+static unsigned slices_owed(size_t frames) {
   enum leg now = leg;
   if (now == BETWEEN_CYCLES) return !idle_cpus(); /* somebody has to begin it */
   size_t held = budget_held() + frames;
@@ -143,19 +161,14 @@ static uint64_t slices_behind(size_t frames) {
       now == FIRST_LEG ? less(held, plan.held_before) : less(allocated + frames, plan.allocated_before);
   size_t room = held < plan.ceiling ? less(plan.room, used) : 0;
   uint64_t done_ns = less(work_total_ns(), plan.work_before_ns);
-  uint64_t work_ns = max_size(plan.work_ns, done_ns + done_ns / 8 + SLICE_NS);
+  uint64_t work_ns = max_size(plan.work_ns, done_ns + done_ns / 8 + SLICE_NS), left_ns = work_ns - done_ns;
   /* The allowance of an eighth lets the idle CPUs get going before any thread pays. */
-  return divide_up(less(work_ns - done_ns, (work_ns + work_ns / 8) / plan.room * room), SLICE_NS);
-}
-
-static unsigned slices_owed(size_t frames) {
-  uint64_t behind = slices_behind(frames);
-  if (!behind) return 0;
-  /* Pay for these frames, and catch up by degrees. */
-  uint64_t price = divide_up(plan.work_ns / plan.room * frames, SLICE_NS) + behind / 64;
-  unsigned slices = (unsigned)min_size(min_size(max_size(price, 1), behind), frames);
-  counter_add(&paid_slices, slices);
-  return slices;
+  uint64_t behind_ns = less(left_ns, (work_ns + work_ns / 8) / plan.room * room);
+  /* Where the first leg's room ends, threads must wait; so they pay in full. The second can catch up by
+   * degrees. */
+  uint64_t share_ns = now == FIRST_LEG ? left_ns / max_size(room, 1) * frames
+                                       : plan.work_ns / plan.room * frames + behind_ns / 64;
+  return (unsigned)min_size(divide_up(min_size(share_ns, behind_ns), SLICE_NS), frames);
 }
 
 unsigned pacing_before_growth(size_t frames) {
@@ -168,7 +181,9 @@ unsigned pacing_before_growth(size_t frames) {
   } else if (due) {
     cycle_ensure("Allocation Rate");
   }
-  return collector->concurrent && cycle_in_progress() ? slices_owed(frames) : 0;
+  unsigned slices = collector->concurrent && cycle_in_progress() ? slices_owed(frames) : 0;
+  if (slices) counter_add(&paid_slices, slices);
+  return slices;
 }
 
 void pacing_note_growth(size_t frames) {

@@ -1,5 +1,6 @@
 /* When a cycle starts, and how much of its work the allocating threads do. */
 #pragma once
+#include <stdbool.h>
 #include <stddef.h>
 
 void pacing_start(void);
@@ -15,6 +16,9 @@ unsigned pacing_before_growth(size_t frames);
 void pacing_note_growth(size_t frames);
 
 void pacing_cycle_begins(void);
+
+/* Whether a write trap may take a frame from the budget for its copy. */
+bool pacing_allows_copy(void);
 
 /* Optional, for a concurrent collector: it starts to free memory now. Page copies took `copied_frames`. */
 void pacing_memory_returns(size_t live_bytes, size_t copied_frames);

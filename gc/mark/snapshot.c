@@ -1,6 +1,7 @@
 #include "snapshot.h"
 #include "../budget.h"
 #include "../events/events.h"
+#include "../pacing.h"
 #include "../root_stack.h"
 #include "../work.h"
 #include "grey.h"
@@ -86,7 +87,7 @@ static void shade_page(uintptr_t page) {
 
 static frame_t copy_page(uintptr_t page) {
   bool root = page / SLOT_SIZE == SLOT_ROOTS;
-  if (!root && !budget_take(1)) {
+  if (!root && !(pacing_allows_copy() && budget_take(1))) {
     shade_page(page);
     return empty_copy;
   }

@@ -177,6 +177,25 @@ static void test_no_frame_for_a_copy(void) {
          "and nothing is lost");
 }
 
+static void test_copies_leave_room(void) {
+  GC_SCOPE;
+  struct node **list = gc_root(new_list(NODES, 0));
+  gc_collect();
+  size_t taken = exhaust_budget(), room = NODES * sizeof(struct node) / PAGE_SIZE / 2;
+  budget_give(room);
+  advance_past(PAUSE_MARK_START);
+  uint64_t greyed = counter_value("snapshot_greyed_pages"), waits = counter_value("allocation_waits");
+  size_t held = budget_held();
+  for (struct node *node = *list; node; node = node->next) node->side = NULL;
+  tap_ok(budget_held() > held && counter_value("snapshot_greyed_pages") > greyed,
+         "writes to more pages than there is room for copy some and grey the rest");
+  new_list(1000, 0);
+  tap_equal(counter_value("allocation_waits"), waits, "which leaves room to allocate without waiting");
+  finish_cycle();
+  budget_give(taken - room);
+  tap_ok(list_is_whole(*list, NODES), "and nothing is lost either");
+}
+
 static void test_no_frame_for_a_fill(void) {
   GC_SCOPE;
   gc_collect();
@@ -198,6 +217,7 @@ int main(void) {
   test_weak_read();
   test_unmoved_pages();
   test_no_frame_for_a_copy();
+  test_copies_leave_room();
   test_no_frame_for_a_fill();
   return tap_done();
 }
