@@ -88,6 +88,8 @@ static void test_ended_thread(void) {
   advance_past(PAUSE_MARK_START);
   while (!is_marked((*shared_list)->next)) mutator_work_slice();
   mtx_unlock(&gate);
+  /* Hosted, a wake takes time. To block at once would leave the CPU idle, and so free to finish marking. */
+  while (!(*shared_list)->side) thrd_yield();
   thrd_join(thread, NULL);
   finish_cycle();
   tap_ok(list_is_whole((*shared_list)->side, 100),
