@@ -17,7 +17,7 @@ COMMANDS := run cc report
 INSTALLED_PROGRAMS = $(COMMANDS:%=qemu/%) boot/link $(TOOLS)
 # Public headers include some of the kernel's, such as the address map.
 INSTALLED_DATA = $(sort $(PUBLIC_HEADERS) $(call tree,kernel/include,%.h)) $(filter-out boot/link,$(LINKER)) \
-                 qemu/target.flags $(EXPORTS) $(WORKLOAD_IMAGES) $(LOADER)
+                 qemu/accelerator.sh qemu/target.flags $(EXPORTS) $(WORKLOAD_IMAGES) $(LOADER)
 # The shell does not expand a ~ inside quotes, nor after PREFIX= on make's command line.
 DESTINATION = $(DESTDIR)$(if $(filter ~/%,$(firstword $(PREFIX))),$(HOME)$(PREFIX:~%=%),$(PREFIX))
 
