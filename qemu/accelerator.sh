@@ -12,14 +12,13 @@ choose_accelerator() {
     kvm_needs='a CPU with VT-x or AMD-V'
     [ -n "$accel" ] || accel_note="not using $2: KVM needs $kvm_needs"
   fi
+  if [ -z "$kvm_needs" ]; then accel=${accel:-kvm}; else accel=${accel:-tcg}; fi
   case $accel in
-  '') if [ -z "$kvm_needs" ]; then accel=kvm; else accel=tcg; fi ;;
-  kvm) [ -z "$kvm_needs" ] || refuse "KVM needs $kvm_needs; the accelerator tcg works everywhere" ;;
-  tcg) ;;
-  *) refuse "BELLOWS_ACCEL is kvm or tcg, not '$accel'" ;;
-  esac
-  case $accel in
-  kvm) accel_flags='-accel kvm -cpu host,migratable=off' ;;
+  kvm)
+    [ -z "$kvm_needs" ] || refuse "KVM needs $kvm_needs; the accelerator tcg works everywhere"
+    accel_flags='-accel kvm -cpu host,migratable=off'
+    ;;
   tcg) accel_flags='-accel tcg,thread=multi -cpu max' ;;
+  *) refuse "BELLOWS_ACCEL is kvm or tcg, not '$accel'" ;;
   esac
 }
