@@ -21,8 +21,9 @@ static const char *_Atomic next_cause;
 static _Atomic size_t live_bytes;
 
 /* Threads that wait for memory take turns, and while any waits, no other is given memory. So a large request
- * cannot starve, and a failure means that the live data leave no room. */
-static _Atomic uint32_t next_ticket, now_serving;
+ * cannot starve, and a failure means that the live data leave no room. The tickets start just below
+ * their wrap, so that every test with a tight heap crosses it. */
+static _Atomic uint32_t next_ticket = UINT32_MAX - 1, now_serving = UINT32_MAX - 1;
 static _Atomic uint64_t turn_began = UINT64_MAX; /* `begun` when the waiter's turn came, while there is one */
 
 bool cycle_in_progress(void) { return wanted > ended; }

@@ -112,9 +112,10 @@ const struct gc_type *gc_define_type(const struct gc_type_spec *spec) {
 
 static uint32_t next_hash(void) {
   static struct { _Alignas(CACHE_LINE) uint32_t count; } issued[MAX_CPUS];
+  enum { BEFORE_WRAP = CHECKED ? 100 : 0 }; /* so that tests meet the 0 that gc_hash must skip */
   unsigned cpu = cpu_index();
   /* Each step is a bijection that keeps 0, so a CPU repeats no hash before it has issued 2^32 of them. */
-  uint32_t hash = ++issued[cpu].count + (cpu << 26);
+  uint32_t hash = ++issued[cpu].count + (cpu << 26) - BEFORE_WRAP;
   hash = (hash ^ hash >> 16) * 0x9E3779B1U;
   hash = (hash ^ hash >> 15) * 0x9E3779B1U;
   return hash ^ hash >> 16;

@@ -44,6 +44,9 @@ static void random_windows(void) {
   static unsigned char lost[SPAN_US];
   struct small_window w;
   init(&w);
+  /* The first interval resets the positions. After it, set them to wrap before the ring is full. */
+  add(&w, WINDOW_NS, WINDOW_NS);
+  w.window.oldest = w.window.next = UINT32_MAX - WINDOW_SMALL_RING / 2;
   uint64_t seed = 1, wrong = 0, checked = 0;
   bool borrowed = false;
   for (uint64_t end = WINDOW_US; end < SPAN_US; end += draw(&seed, 40)) {

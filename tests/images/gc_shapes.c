@@ -63,6 +63,30 @@ static void test_address_reuse(void) {
   tap_ok(returns >= 2 && whole == 3 * MOVING_SLOTS, "every moving space is used three times");
 }
 
+static void test_hashes_wrap(void) {
+  enum { COUNT = 300 };
+  GC_SCOPE;
+  struct node **list = gc_root(new_list(COUNT, 1));
+  for (struct node *node = *list; node; node = node->next) node->number = gc_hash(node);
+  gc_collect();
+  size_t kept = 0;
+  for (struct node *node = *list; node; node = node->next) kept += node->number == gc_hash(node);
+  tap_equal(kept, COUNT, "hashes issued across the wrap of their counter stay the same");
+}
+
+static void test_tickets_wrap(void) {
+  enum { TRIES = 5 };
+  GC_SCOPE;
+  size_t bytes = gc_stats().limit_bytes / 5 * 3;
+  void **hog = gc_root(gc_alloc(&gc_bytes_type, bytes, 0));
+  uint64_t waits = counter_value("allocation_waits"), refusals = 0;
+  for (int i = 0; i < TRIES; i++) refusals += !gc_alloc(&gc_bytes_type, bytes, GC_MAY_FAIL);
+  *hog = NULL;
+  tap_ok(refusals == TRIES && counter_value("allocation_waits") >= waits + TRIES &&
+             gc_alloc(&gc_bytes_type, bytes, GC_MAY_FAIL) && !cycle_has_waiters(),
+         "waits for memory take their turns across the wrap of the tickets");
+}
+
 int main(int argc, char **argv) {
   uint64_t count = argc > 1 ? strtoull(argv[1], NULL, 10) : 0;
   test_list(count);
@@ -70,6 +94,8 @@ int main(int argc, char **argv) {
   test_overflow(count / 4);
   test_large_among_garbage();
   test_address_reuse();
+  test_hashes_wrap();
+  test_tickets_wrap();
   tap_ok(gc_stats().peak_bytes <= gc_stats().limit_bytes, "all within heap=");
   return tap_done();
 }
