@@ -42,7 +42,7 @@ INTEGER_SOURCES := $(filter-out $(VECTOR_SOURCES),$(LIBRARY_SOURCES))
 WARNINGS := -Wall -Wextra -Wconversion -Wsign-conversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
 COMMON_FLAGS = -std=gnu17 $(WARNINGS) $(WERROR) -MMD -MP -ffile-prefix-map="$$PWD"=. \
                -fdebug-prefix-map="$$PWD"=. $(CFLAGS)
-INCLUDES := -Ikernel/include -Imm/include -Igc/include -Ikernel/libc/portable
+INCLUDES := -iquote . -Ikernel/include -Imm/include -Igc/include -Ikernel/libc/portable
 BARE_FLAGS := @qemu/target.flags -ffreestanding -fbuiltin $(INCLUDES) -Ikernel/libc/include
 # Without these, gcc turns the body of memset into a call to memset.
 LIBC_FLAGS := -fno-builtin -fno-tree-loop-distribute-patterns -fno-math-errno

@@ -1,5 +1,5 @@
 /* Every way of saving a text decodes to the same bytes, and what is not text is named. */
-#include "../../gc/workloads/text.h"
+#include "gc/workloads/text.h"
 #include "../tap.h"
 #include <stdlib.h>
 

@@ -19,6 +19,7 @@ tap_equal 'the kernel may not use mm' "$(verdict kernel/a.S '<mm/pages.h>')" \
 tap_equal 'mm may not use gc' "$(verdict mm/a.h '"../gc/heap.h"')" 'mm/a.h:1: mm may not include gc/heap.h'
 tap_equal 'a workload may not use a private header' "$(verdict gc/workloads/a.c '"../heap.h"')" \
   'gc/workloads/a.c:1: workloads may not include gc/heap.h'
+tap_equal 'a path from the top is followed' "$(verdict mm/a.h '"gc/heap.h"')" 'mm/a.h:1: mm may not include gc/heap.h'
 tap_equal 'a workload may not use mm' "$(verdict gc/workloads/a.c '<mm/pages.h>')" \
   'gc/workloads/a.c:1: workloads may not include mm/include/mm/pages.h'
 tap_done

@@ -1,5 +1,5 @@
 /* Loads, analyses and releases a software model: the four phases of Kaleba, Béra and Miranda (2018). */
-#include "../harness.h"
+#include "gc/workloads/harness.h"
 #include "model.h"
 #include <stdio.h>
 #include <stdlib.h>

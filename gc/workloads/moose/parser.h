@@ -1,6 +1,6 @@
 /* Reads MSE text as a stream of events. Elements and attributes alternate, so the only state is a depth. */
 #pragma once
-#include "../text.h"
+#include "gc/workloads/text.h"
 
 enum { MSE_MAX_NESTING = 1000000 }; /* elements inside elements */
 #define MSE_MAX_BYTES UINT32_MAX    /* of decoded text; keeps every count within 32 bits */

@@ -1,5 +1,5 @@
 /* The `scheme` command: a file, or a prompt. */
-#include "../text.h"
+#include "gc/workloads/text.h"
 #include "io.h"
 #include "machine.h"
 #include <bellows/options.h>

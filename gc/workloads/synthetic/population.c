@@ -1,5 +1,5 @@
 #include "population.h"
-#include "../harness.h"
+#include "gc/workloads/harness.h"
 
 enum { METHOD_LITERALS = 4, POLL_WORDS = 256 };
 

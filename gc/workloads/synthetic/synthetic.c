@@ -1,6 +1,6 @@
 /* A heap of a chosen make-up that then grows, stays or shrinks: the configurable benchmark of Kaleba, Béra
  * and Miranda (2018). */
-#include "../harness.h"
+#include "gc/workloads/harness.h"
 #include "population.h"
 
 enum heap_state { GROWING, STABLE, SHRINKING };

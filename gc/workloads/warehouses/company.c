@@ -1,6 +1,6 @@
 /* Setting the company up, and counting its money. */
 #include "company.h"
-#include "../harness.h"
+#include "gc/workloads/harness.h"
 #include <stdlib.h>
 
 enum { OPENING_STOCK = 100, FIRST_RECEIPT_BYTES = 200 };

@@ -1,6 +1,6 @@
 /* The requests that a warehouse serves. */
-#include "../harness.h"
 #include "company.h"
+#include "gc/workloads/harness.h"
 #include <string.h>
 
 enum {

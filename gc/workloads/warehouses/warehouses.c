@@ -1,6 +1,6 @@
 /* A server workload: a thread for each warehouse serves requests, as fast as it can or on a schedule. */
-#include "../harness.h"
 #include "company.h"
+#include "gc/workloads/harness.h"
 #include <stdlib.h>
 #include <time.h>
 
