@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define WORKLOADS "gcbench window forest shuffle moose warehouses synthetic"
+#define WORKLOADS "gcbench window forest shuffle cache chase moose warehouses synthetic"
 enum { SLEEPER_ROOTS = 1000 };
 
 BELLOWS_OPTION(threads, .name = "threads", .help = "mutators, each running a whole copy",

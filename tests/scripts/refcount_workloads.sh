@@ -12,6 +12,8 @@ done <<END
 191610 window slots=500 ops=6000 size=700 threads=3 heap=4M
 195221124 forest trees=100 depth=5 ops=2000 threads=3 heap=4M age_oriented=1
 191946237 shuffle trees=100 depth=5 ops=2000 threads=3 heap=4M garbage_cycles=trace
+1784756 cache entries=2000 ops=6000 threads=2 heap=12M
+29476245 chase nodes=20011 ops=3000 heap=8M stress=50000
 7200 moose copies=200 threads=2 heap=6M
 30000000 warehouses warehouses=3 items=200 customers=10 ops=5000 heap=3M
 1048576 synthetic total=1M state=shrinking threads=2 weak=40 classes=10 min_size=64 max_size=64 heap=8M
