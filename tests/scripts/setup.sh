@@ -4,7 +4,7 @@ stand_in() {
   printf '#!/bin/sh\n%s\n' "${2:-echo $1 \"\$@\"}" >"$scratch/$1"
   chmod +x "$scratch/$1"
 }
-setup() { env -i PATH="$scratch" EFI_INCLUDE="$scratch" BELLOWS_OVMF="$scratch/efi.h" qemu/setup; }
+setup() { env -i PATH="$scratch" EFI_INCLUDE="$scratch" BELLOWS_OVMF="$scratch/efi.h" qemu/setup "$@"; }
 
 for tool in gcc ld objcopy qemu-system-x86_64 clang-format clang-tidy shellcheck spin git script apt-get; do
   stand_in $tool
@@ -13,6 +13,8 @@ ln -s "$(command -v env)" "$scratch/env"
 touch "$scratch/efi.h"
 stand_in id 'echo 0'
 tap_equal 'with everything there, it does nothing' "$(setup && echo succeeded)" succeeded
+tap_run 'a machine for tests brings its own packages' 0 '^apt-get .*install .*bochs.* xorriso$' setup bochs
+tap_run 'an unknown machine is refused' 2 "kvm and bochs, not 'xen'" setup xen
 
 rm "$scratch/spin" "$scratch/efi.h"
 tap_run 'root installs what is missing' 0 '^apt-get .*install --no-install-recommends gnu-efi spin$' setup
