@@ -5,18 +5,6 @@
 #include <stdio.h>
 
 enum file_kind { FILE_CONSOLE_OUT, FILE_CONSOLE_IN, FILE_INPUT, FILE_STRING };
-enum { FILE_PUSHBACK = 8 };
-
-struct bellows_file {
-  enum file_kind kind;
-  atomic_bool failed, at_end, unbuffered;
-
-  /* For reading. stdin is guarded by file_lock; an opened file is for one thread at a time. */
-  const unsigned char *bytes;
-  size_t size, position;
-  unsigned char pushed[FILE_PUSHBACK];
-  size_t pushed_count;
-};
 
 /* Sends the unfinished lines of all threads. Once the console is reserved it sends only the caller's, since
  * the others would pass for the caller's too. */

@@ -23,7 +23,7 @@ static int fail(int number) {
   return EOF;
 }
 
-static void set_flag(atomic_bool *flag, bool value) {
+static void set_flag(atomic_uchar *flag, bool value) {
   atomic_store_explicit(flag, value, memory_order_relaxed);
 }
 
@@ -79,7 +79,7 @@ int file_get(FILE *file) {
 }
 
 int file_unget(FILE *file, int byte) {
-  if (byte == EOF || file->pushed_count == FILE_PUSHBACK) return EOF;
+  if (byte == EOF || file->pushed_count == sizeof file->pushed) return EOF;
   /* The console says Ctrl-D only once, so its end must outlast the pushed byte. */
   if (file->kind == FILE_CONSOLE_IN && feof(file)) file->position--;
   set_flag(&file->at_end, false);

@@ -1,26 +1,16 @@
-/* The Bellows heap. This header is the reference; docs/porting.md is the guide.
+/* The Bellows heap. This header is the reference for each call; docs/porting.md is the guide.
  *
- * Objects are read and written with plain loads and stores. They move or die only while the thread is at a
- * SAFEPOINT, and this list of safepoints is closed:
- *   - the gc_ calls that allocate, which are marked "Safepoint" below, gc_collect, gc_compact and gc_poll;
- *   - calls that wait for a thread, a lock, time or input: thrd_join, thrd_yield, thrd_sleep, nanosleep,
- *     mtx_lock, mtx_timedlock, cnd_wait, cnd_timedwait, call_once, and reading stdin.
- *
- * After a safepoint, every heap pointer in a C variable is stale: read it again from a root. A gc_ call that
- * is a safepoint keeps its own arguments safe; the C library's do not.
+ * Objects are read and written with plain loads and stores. They move or die only while the thread is in a
+ * call that is a safepoint. Such calls are marked "Safepoint" here; the guide has the rules and the whole
+ * list.
  *
  * A pointer field or root holds NULL, the start of an object, a tagged integer (any of bits 0 to 2 set) or an
- * address outside the heap.
- *
- * What C makes easy to get wrong:
- *   - `(*root)->next = gc_new(&type)` and `f(*root, gc_new(&type))` may read the root before the safepoint.
- *     Give the safepoint a statement of its own.
- *   - `*a = *b` overwrites the header of a. Copy the fields.
- *   - A mtx_t or cnd_t inside a moving object moves while threads wait on it. Pin the object.
- * Run with stress=1 to make such mistakes fail at once. */
+ * address outside the heap. */
 #pragma once
 #include <bellows/gc_layout.h>
 #include <bellows/system.h>
+
+BELLOWS_BEGIN_
 
 /* ---- Types ----
  * Every object is a struct whose first member is a gc_header. Its type is a static constant made by one of
@@ -47,7 +37,7 @@ struct gc_type_spec {
 /* A type made at run time. It copies what it needs from the spec, and lasts for the rest of the run. */
 const struct gc_type *gc_define_type(const struct gc_type_spec *spec);
 
-static inline const struct gc_type *gc_type_of(const void *object) {
+static __inline__ const struct gc_type *gc_type_of(const void *object) {
   return (const struct gc_type *)(uintptr_t)((const gc_header *)object)->type;
 }
 
@@ -78,10 +68,10 @@ enum gc_flags {
 void *gc_alloc(const struct gc_type *type, size_t length, unsigned flags);
 
 /* Safepoints. The same without flags, inlined. */
-static inline void *gc_new(const struct gc_type *type);
-static inline void *gc_new_with_tail(const struct gc_type *type, size_t length);
-static inline struct gc_array *gc_new_array(size_t length);
-static inline struct gc_bytes *gc_new_bytes(size_t length);
+static __inline__ void *gc_new(const struct gc_type *type);
+static __inline__ void *gc_new_with_tail(const struct gc_type *type, size_t length);
+static __inline__ struct gc_array *gc_new_array(size_t length);
+static __inline__ struct gc_bytes *gc_new_bytes(size_t length);
 
 /* ---- Roots ----
  * A root is a slot that Bellows hands out. Its address is stable, and the collector keeps its content
@@ -91,7 +81,7 @@ static inline struct gc_bytes *gc_new_bytes(size_t length);
 #define GC_SCOPE GC_SCOPE_(__COUNTER__)
 
 /* Returns the address of a new scoped root that holds `object`: `struct node **n = gc_root(node);` */
-static inline void *gc_root(const void *object);
+static __inline__ void *gc_root(const void *object);
 
 /* Safepoint. Returns the address of a root that any thread may use, until gc_free_global_root. */
 void *gc_global_root(const void *object);
@@ -146,7 +136,7 @@ void gc_collect(void);
 void gc_compact(void);
 
 /* Safepoint. Put one in any long loop or spin loop that has no other. */
-static inline void gc_poll(void);
+static __inline__ void gc_poll(void);
 
 /* Plain moves, except in images built for the comparison collectors that need a software barrier. Only a
  * program that is to run on those uses them, for each pointer field of an object (not for roots):
@@ -178,5 +168,7 @@ struct gc_event {
  * on any CPU. It may print and call gc_stats, but must not touch the heap or a root, or reach a safepoint. */
 typedef void gc_listener(const struct gc_event *event, void *context);
 void gc_listen(gc_listener *listener, void *context);
+
+BELLOWS_END_
 
 #include <bellows/gc_inline.h>

@@ -3,6 +3,8 @@
 #pragma once
 #include <bellows/gc.h>
 
+BELLOWS_BEGIN_
+
 /* Neither barrier is a safepoint. gc_load follows forwarders, which may lie in these words; none while
  * `words` is 0. Changes only in a pause. */
 extern struct gc_forwarding_ {
@@ -28,24 +30,27 @@ GC_INLINE_ gc_word_ gc_load_(const volatile void *slot, gc_word_ value) {
  * the stores. */
 extern void (*gc_store_hook_)(void *object, gc_word_ *slot, gc_word_ value);
 
+extern const char gc_file_with_barriers_ __attribute__((__weak__));
+extern const char gc_file_without_barriers_ __attribute__((__weak__));
+
 #ifdef BELLOWS_BARRIERS
 
-__attribute__((weak)) const char gc_file_with_barriers_ = 1;
+const char gc_file_with_barriers_ = 1;
 
 #define GC_LOAD_(object, field) GC_LOAD_AS_(object, field, __COUNTER__)
 #define GC_LOAD_AS_(object, field, number) GC_LOAD_NAMED_(object, field, number)
 #define GC_LOAD_NAMED_(object, field, number)                                                                \
   __extension__({                                                                                            \
-    __auto_type gc_slot_##number = &(object)->field;                                                         \
-    __auto_type gc_seen_##number = *gc_slot_##number;                                                        \
+    BELLOWS_AUTO_ gc_slot_##number = &(object)->field;                                                       \
+    BELLOWS_AUTO_ gc_seen_##number = *gc_slot_##number;                                                      \
     (__typeof__(gc_seen_##number))gc_load_(gc_slot_##number, (gc_word_)gc_seen_##number);                    \
   })
 
 #define GC_STORE_(object, field, value)                                                                      \
   do {                                                                                                       \
     __typeof__((object)->field) gc_value_ = (value);                                                         \
-    __auto_type gc_object_ = (object);                                                                       \
-    __auto_type gc_slot_ = &gc_object_->field;                                                               \
+    BELLOWS_AUTO_ gc_object_ = (object);                                                                     \
+    BELLOWS_AUTO_ gc_slot_ = &gc_object_->field;                                                             \
     if (gc_store_hook_)                                                                                      \
       gc_store_hook_(gc_object_, (gc_word_ *)gc_slot_, (gc_word_)gc_value_);                                 \
     else                                                                                                     \
@@ -56,7 +61,7 @@ __attribute__((weak)) const char gc_file_with_barriers_ = 1;
 
 /* bellows-cc defines this without --barriers. The library's own files leave no mark. */
 #ifdef BELLOWS_NO_BARRIERS
-__attribute__((weak)) const char gc_file_without_barriers_ = 1;
+const char gc_file_without_barriers_ = 1;
 #endif
 
 #define GC_LOAD_(object, field) ((object)->field)
@@ -67,3 +72,5 @@ __attribute__((weak)) const char gc_file_without_barriers_ = 1;
   } while (0)
 
 #endif
+
+BELLOWS_END_

@@ -2,29 +2,32 @@
 #pragma once
 #include <bellows/gc.h>
 
+BELLOWS_BEGIN_
+
 /* The running thread's part of its CPU's allocation buffer. Another CPU calls the thread to a safepoint by
  * setting the limit to 0. */
 struct gc_buffer_ {
   uintptr_t cursor;
   volatile uintptr_t limit;
 };
-extern _Thread_local struct gc_buffer_ gc_buffer_;
+extern __thread struct gc_buffer_ gc_buffer_;
 
 void gc_poll_slow_(void);
 
-#define GC_INLINE_ static inline __attribute__((always_inline))
+#define GC_INLINE_ static __inline__ __attribute__((__always_inline__))
 
-typedef uint64_t __attribute__((may_alias)) gc_word_;
+typedef uint64_t __attribute__((__may_alias__)) gc_word_;
 
 /* Buffers are not zeroed in advance: done here, the compiler drops the stores that the program overwrites. */
 GC_INLINE_ void *gc_bump_(const struct gc_type *type, size_t bytes, bool tailed, size_t length) {
   uintptr_t start = gc_buffer_.cursor;
+  gc_word_ *words = (gc_word_ *)start;
   if (__builtin_expect(start + bytes > gc_buffer_.limit, 0)) return gc_alloc(type, length, 0);
   gc_buffer_.cursor = start + bytes;
-  gc_word_ *words = (gc_word_ *)start;
   if (__builtin_constant_p(bytes) && bytes <= 128) {
+    size_t i, count = bytes / 8;
 #pragma GCC unroll 16
-    for (size_t i = 1; i < bytes / 8; i++) words[i] = 0;
+    for (i = 1; i < count; i++) words[i] = 0;
   } else {
     __builtin_memset(words, 0, bytes);
   }
@@ -51,13 +54,14 @@ GC_INLINE_ void *gc_new_with_tail(const struct gc_type *type, size_t length) {
 }
 
 GC_INLINE_ struct gc_array *gc_new_array(size_t length) {
-  if (length > GC_LARGE_BYTES / 8) return gc_alloc(&gc_array_type, length, 0);
-  return gc_bump_(&gc_array_type, sizeof(struct gc_array) + length * 8, true, length);
+  if (length > GC_LARGE_BYTES / 8) return (struct gc_array *)gc_alloc(&gc_array_type, length, 0);
+  return (struct gc_array *)gc_bump_(&gc_array_type, sizeof(struct gc_array) + length * 8, true, length);
 }
 
 GC_INLINE_ struct gc_bytes *gc_new_bytes(size_t length) {
-  if (length > GC_LARGE_BYTES) return gc_alloc(&gc_bytes_type, length, 0);
-  return gc_bump_(&gc_bytes_type, sizeof(struct gc_bytes) + ((length + 7) & ~(size_t)7), true, length);
+  if (length > GC_LARGE_BYTES) return (struct gc_bytes *)gc_alloc(&gc_bytes_type, length, 0);
+  return (struct gc_bytes *)gc_bump_(&gc_bytes_type, sizeof(struct gc_bytes) + ((length + 7) & ~(size_t)7),
+                                     true, length);
 }
 
 GC_INLINE_ void *gc_root(const void *object) {
@@ -70,11 +74,14 @@ GC_INLINE_ void *gc_root(const void *object) {
 GC_INLINE_ void gc_end_scope_(const uintptr_t *top) { bellows_scope_top = *top; }
 #define GC_SCOPE_(number) GC_SCOPE_NAMED_(number)
 #define GC_SCOPE_NAMED_(number)                                                                              \
-  const uintptr_t gc_scope_##number __attribute__((cleanup(gc_end_scope_), unused)) = bellows_scope_top
+  const uintptr_t gc_scope_##number __attribute__((__cleanup__(gc_end_scope_), __unused__)) =                \
+      bellows_scope_top
 
 GC_INLINE_ void gc_poll(void) {
   __asm__ volatile("" ::: "memory");
   if (__builtin_expect(!gc_buffer_.limit, 0)) gc_poll_slow_();
 }
+
+BELLOWS_END_
 
 #include <bellows/gc_barriers.h>

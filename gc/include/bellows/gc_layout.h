@@ -9,8 +9,8 @@ enum { GC_LARGE_BYTES = 32768 };
 
 /* Only the collector writes a header. */
 typedef struct {
-  _Alignas(8) uint32_t type; /* the descriptor's address */
-  uint32_t hash;             /* 0 until gc_hash is asked */
+  uint32_t type __attribute__((__aligned__(8))); /* the descriptor's address */
+  uint32_t hash;                                 /* 0 until gc_hash is asked */
 } gc_header;
 
 enum gc_tail { GC_TAIL_NONE, GC_TAIL_DATA, GC_TAIL_POINTERS };
@@ -65,33 +65,56 @@ struct gc_type {
 #define GC_BITS_(type, field)                                                                                \
   | (GC_BELOW_(GC_FIRST_(type, field) + GC_COUNT_(type, field)) & ~GC_BELOW_(GC_FIRST_(type, field)))
 #define GC_FAR_(type, field) | (GC_FIRST_(type, field) + GC_COUNT_(type, field) > 64)
-#define GC_RUN_(type, field) {GC_FIRST_(type, field), GC_COUNT_(type, field)},
 #define GC_ODD_(type, field)                                                                                 \
   | (offsetof(type, field) == 0) | (offsetof(type, field) % 8) | (sizeof(((type *)0)->field) % 8)
-#define GC_REQUIRE_(condition, message)                                                                      \
-  (0 * sizeof(struct {                                                                                       \
+
+/* GC_REQUIRE_ is 0, or fails to compile and names the rule. GC_RUNS_ is the value of runs_. */
+#ifdef __cplusplus
+extern "C++" {
+template <bool> struct gc_rules_ {};
+template <> struct gc_rules_<true> {
+  static const size_t starts_with_a_gc_header = 0, named_fields_are_pointers = 0,
+                      length_follows_the_header = 0, tail_items_are_pointers = 0;
+};
+template <uint64_t... runs> struct gc_runs_ { static const gc_run_ all[sizeof...(runs)]; };
+template <uint64_t... runs>
+const gc_run_ gc_runs_<runs...>::all[sizeof...(runs)] = {{runs >> 32, (uint32_t)runs}...};
+}
+#define GC_REQUIRE_(condition, rule, message) (gc_rules_<(condition)>::rule)
+#define GC_RUN_(type, field) (GC_FIRST_(type, field) << 32 | GC_COUNT_(type, field)),
+#define GC_RUNS_(is_far, type, ...) ((is_far) ? gc_runs_<GC_EACH_(GC_RUN_, type, __VA_ARGS__) 0>::all : NULL)
+#else
+#define GC_REQUIRE_(condition, rule, message)                                                                \
+  (0 * __extension__ sizeof(struct {                                                                         \
      _Static_assert(condition, message);                                                                     \
      char unused;                                                                                            \
    }))
+#define GC_RUN_(type, field) {GC_FIRST_(type, field), GC_COUNT_(type, field)},
+#define GC_RUNS_(is_far, type, ...)                                                                          \
+  __extension__ __builtin_choose_expr(                                                                       \
+      is_far, ((const struct gc_run_[]){GC_EACH_(GC_RUN_, type, __VA_ARGS__){0, 0}}), NULL)
+#endif
 
+/* C++ wants every member, in order. */
 #define GC_TYPE_(type, bytes, tail, item_size, ...)                                                          \
   {                                                                                                          \
     .name = #type,                                                                                           \
-    .size = (bytes) + GC_REQUIRE_(_Alignof(type) == 8, "an object starts with a gc_header, aligned to 8") +  \
-            GC_REQUIRE_(!(0 GC_EACH_(GC_ODD_, type, __VA_ARGS__)), "a named field is not a pointer"),        \
+    .size = (bytes) +                                                                                        \
+            GC_REQUIRE_(__alignof__(type) == 8, starts_with_a_gc_header,                                     \
+                        "an object starts with a gc_header, aligned to 8") +                                 \
+            GC_REQUIRE_(!(0 GC_EACH_(GC_ODD_, type, __VA_ARGS__)), named_fields_are_pointers,                \
+                        "a named field is not a pointer"),                                                   \
     .mask_ = 0 GC_EACH_(GC_BITS_, type, __VA_ARGS__),                                                        \
-    .runs_ =                                                                                                 \
-        __builtin_choose_expr(0 GC_EACH_(GC_FAR_, type, __VA_ARGS__),                                        \
-                              ((const struct gc_run_[]){GC_EACH_(GC_RUN_, type, __VA_ARGS__){0, 0}}), NULL), \
-    .item_size_ = (item_size), .tail_ = (tail)                                                               \
+    .runs_ = GC_RUNS_(0 GC_EACH_(GC_FAR_, type, __VA_ARGS__), type, __VA_ARGS__), .item_size_ = (item_size), \
+    .tail_ = (tail), .weakness_ = 0                                                                          \
   }
 
 #define GC_TAILED_(type, tail, kind, ...)                                                                    \
   GC_TYPE_(type,                                                                                             \
            offsetof(type, tail) +                                                                            \
                GC_REQUIRE_(offsetof(type, length) == 8 && sizeof(((type *)0)->length) == 8,                  \
-                           "size_t length must follow the header") +                                         \
+                           length_follows_the_header, "size_t length must follow the header") +              \
                GC_REQUIRE_((kind) == GC_TAIL_DATA || sizeof(((type *)0)->tail[0]) == 8,                      \
-                           "the tail's items are not pointers"),                                             \
+                           tail_items_are_pointers, "the tail's items are not pointers"),                    \
            kind, sizeof(((type *)0)->tail[0]), __VA_ARGS__)
 /* NOLINTEND(bugprone-macro-parentheses,bugprone-sizeof-expression) */

@@ -1,7 +1,10 @@
 /* For programs that measure: adds their own figures to what report=json prints when main returns. Nothing
  * here is a safepoint. */
 #pragma once
+#include <bellows/language.h>
 #include <stdint.h>
+
+BELLOWS_BEGIN_
 
 /* Bracket the timed part of a workload. A program that calls neither is timed as a whole, and prints no
  * report unless one is asked for; after these calls, the default is a table for people. */
@@ -14,3 +17,5 @@ void report_text(const char *name, const char *value);
 
 /* Records one operation of the calling thread. */
 void report_operation(uint64_t latency_ns);
+
+BELLOWS_END_

@@ -1,8 +1,11 @@
 /* The key=value words of the command line. Any file of an image may declare keys. All are parsed before main;
  * an unknown or malformed one ends the run with status 2, and --help lists them. */
 #pragma once
+#include <bellows/language.h>
 #include <stdbool.h>
 #include <stdint.h>
+
+BELLOWS_BEGIN_
 
 enum bellows_option_kind {
   BELLOWS_NUMBER, /* a whole number from min to max */
@@ -34,14 +37,20 @@ struct bellows_command {
 const struct bellows_command *bellows_command(void);
 
 /* BELLOWS_OPTION(depth, .name = "depth", .help = "height of a tree", .max = 30, .value = 6);
- * declares the static variable `depth`; read depth.value. */
+ * declares the static variable `depth`; read depth.value. C++ wants the members in their order above. */
 #define BELLOWS_OPTION(variable, ...)                                                                        \
-  static struct bellows_option variable;                                                                     \
-  static struct bellows_option *const variable##_entry __attribute__((used, section("bellows_options"))) =   \
-      &variable;                                                                                             \
-  static struct bellows_option variable = {__VA_ARGS__}
+  BELLOWS_ENTRY_(struct bellows_option, "bellows_options", variable, __VA_ARGS__)
 
 #define BELLOWS_COMMAND(variable, ...)                                                                       \
-  static const struct bellows_command variable = {__VA_ARGS__};                                              \
-  static const struct bellows_command *const variable##_entry                                                \
-      __attribute__((used, section("bellows_commands"))) = &variable
+  BELLOWS_ENTRY_(const struct bellows_command, "bellows_commands", variable, __VA_ARGS__)
+
+/* In C++, -Wextra would warn of each member that is left out. */
+/* clang-format off */
+#define BELLOWS_ENTRY_(type, list, variable, ...)                                                            \
+  _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic ignored \"-Wmissing-field-initializers\"")          \
+  __extension__ static type variable = {__VA_ARGS__};                                                        \
+  _Pragma("GCC diagnostic pop")                                                                              \
+  static __typeof__(variable) *const variable##_entry __attribute__((__used__, __section__(list))) = &variable
+/* clang-format on */
+
+BELLOWS_END_

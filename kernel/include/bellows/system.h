@@ -1,8 +1,11 @@
 /* What the machine offers a program besides the C library and the heap. */
 #pragma once
+#include <bellows/language.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+BELLOWS_BEGIN_
 
 /* Exit statuses of bellows-run. A program's own result, up to 63, passes through. */
 enum bellows_status {
@@ -14,8 +17,8 @@ enum bellows_status {
 };
 
 /* Prints "error: " and the cause, and ends the run at once, without atexit handlers or a report. */
-_Noreturn void bellows_fail(enum bellows_status status, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
+BELLOWS_NORETURN_ void bellows_fail(enum bellows_status status, const char *format, ...)
+    __attribute__((__format__(__printf__, 2, 3)));
 
 /* Nanoseconds since boot: monotonic, and the same on every CPU. */
 uint64_t bellows_clock_ns(void);
@@ -34,4 +37,6 @@ struct bellows_input {
 struct bellows_input bellows_input(void);
 
 /* Private. The top of the thread's scoped roots; longjmp lowers it to what it was at setjmp. */
-extern _Thread_local uintptr_t bellows_scope_top;
+extern __thread uintptr_t bellows_scope_top;
+
+BELLOWS_END_

@@ -1,5 +1,8 @@
 /* The "C" locale: only ASCII belongs to any class. */
 #pragma once
+#include <bellows/language.h>
+
+BELLOWS_BEGIN_
 
 /* These bodies are only for inlining; ctype.c compiles them for every other use. */
 #ifndef BELLOWS_CTYPE_
@@ -21,3 +24,5 @@ BELLOWS_CTYPE_ int ispunct(int c) { return isgraph(c) && !isalnum(c); }
 BELLOWS_CTYPE_ int tolower(int c) { return isupper(c) ? c - 'A' + 'a' : c; }
 BELLOWS_CTYPE_ int toupper(int c) { return islower(c) ? c - 'a' + 'A' : c; }
 BELLOWS_CTYPE_ int isxdigit(int c) { return isdigit(c) || (unsigned)tolower(c) - 'a' < 6; }
+
+BELLOWS_END_

@@ -1,7 +1,10 @@
 /* The numbers are those of Linux. */
 #pragma once
+#include <bellows/language.h>
 
-extern _Thread_local int errno;
+BELLOWS_BEGIN_
+
+extern __thread int errno;
 #define errno errno
 
 #define EPERM 1
@@ -23,3 +26,5 @@ extern _Thread_local int errno;
 #define EOVERFLOW 75
 #define EILSEQ 84
 #define ETIMEDOUT 110
+
+BELLOWS_END_

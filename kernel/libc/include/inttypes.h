@@ -1,5 +1,8 @@
 #pragma once
+#include <bellows/language.h>
 #include <stdint.h>
+
+BELLOWS_BEGIN_
 
 typedef struct {
   intmax_t quot, rem;
@@ -7,8 +10,8 @@ typedef struct {
 
 intmax_t imaxabs(intmax_t value);
 imaxdiv_t imaxdiv(intmax_t dividend, intmax_t divisor);
-intmax_t strtoimax(const char *restrict text, char **restrict end, int base);
-uintmax_t strtoumax(const char *restrict text, char **restrict end, int base);
+intmax_t strtoimax(const char *__restrict text, char **__restrict end, int base);
+uintmax_t strtoumax(const char *__restrict text, char **__restrict end, int base);
 
 #define PRId8 "d"
 #define PRId16 "d"
@@ -134,3 +137,5 @@ uintmax_t strtoumax(const char *restrict text, char **restrict end, int base);
 #define SCNx64 "lx"
 #define SCNxMAX "lx"
 #define SCNxPTR "lx"
+
+BELLOWS_END_

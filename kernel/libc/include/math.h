@@ -1,4 +1,7 @@
 #pragma once
+#include <bellows/language.h>
+
+BELLOWS_BEGIN_
 
 typedef float float_t;
 typedef double double_t;
@@ -155,3 +158,5 @@ long long llroundf(float x);
 long long llrintf(float x);
 
 double fma(double x, double y, double z);
+
+BELLOWS_END_

@@ -1,6 +1,9 @@
 /* Every clock counts from boot: the machine has no calendar. */
 #pragma once
+#include <bellows/language.h>
 #include <stddef.h>
+
+BELLOWS_BEGIN_
 
 typedef long time_t;
 typedef long clock_t;
@@ -28,3 +31,5 @@ int clock_getres(clockid_t id, struct timespec *resolution);
 
 /* Safepoint: it is thrd_sleep. */
 int nanosleep(const struct timespec *duration, struct timespec *remaining);
+
+BELLOWS_END_

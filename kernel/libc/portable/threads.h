@@ -1,8 +1,10 @@
-/* C11 threads. The safepoints are thrd_join, thrd_yield, thrd_sleep, mtx_lock, mtx_timedlock, cnd_wait,
- * cnd_timedwait and call_once; what their arguments point to must not move. */
+/* C11 threads. The calls that may wait are safepoints: see docs/porting.md. */
 #pragma once
+#include <bellows/language.h>
 #include <stdint.h>
 #include <time.h>
+
+BELLOWS_BEGIN_
 
 #ifdef BELLOWS_HOSTED
 /* The host's C library has functions of these names. */
@@ -33,7 +35,9 @@
 #define call_once bellows_call_once
 #endif
 
+#ifndef __cplusplus
 #define thread_local _Thread_local
+#endif
 #define TSS_DTOR_ITERATIONS 4
 #define ONCE_FLAG_INIT                                                                                       \
   { 0 }
@@ -48,18 +52,18 @@ typedef void (*tss_dtor_t)(void *);
 
 /* The members are private. All zero is an unlocked plain mutex, and a condition without waiters. */
 typedef struct {
-  _Atomic uint32_t state;
+  BELLOWS_ATOMIC_(uint32_t) state;
   uint32_t type;
-  _Atomic uintptr_t owner;
+  BELLOWS_ATOMIC_(uintptr_t) owner;
   uint64_t depth;
 } mtx_t;
 
 typedef struct {
-  _Atomic uint32_t signals, waiters;
+  BELLOWS_ATOMIC_(uint32_t) signals, waiters;
 } cnd_t;
 
 typedef struct {
-  _Atomic uint32_t state;
+  BELLOWS_ATOMIC_(uint32_t) state;
 } once_flag;
 
 int thrd_create(thrd_t *thread, thrd_start_t function, void *argument);
@@ -67,14 +71,14 @@ thrd_t thrd_current(void);
 int thrd_equal(thrd_t left, thrd_t right);
 int thrd_detach(thrd_t thread);
 int thrd_join(thrd_t thread, int *result);
-_Noreturn void thrd_exit(int result);
+BELLOWS_NORETURN_ void thrd_exit(int result);
 int thrd_sleep(const struct timespec *duration, struct timespec *remaining);
 void thrd_yield(void);
 
 int mtx_init(mtx_t *mutex, int type);
 void mtx_destroy(mtx_t *mutex);
 int mtx_lock(mtx_t *mutex);
-int mtx_timedlock(mtx_t *restrict mutex, const struct timespec *restrict deadline);
+int mtx_timedlock(mtx_t *__restrict mutex, const struct timespec *__restrict deadline);
 int mtx_trylock(mtx_t *mutex);
 int mtx_unlock(mtx_t *mutex);
 
@@ -83,7 +87,8 @@ void cnd_destroy(cnd_t *condition);
 int cnd_signal(cnd_t *condition);
 int cnd_broadcast(cnd_t *condition);
 int cnd_wait(cnd_t *condition, mtx_t *mutex);
-int cnd_timedwait(cnd_t *restrict condition, mtx_t *restrict mutex, const struct timespec *restrict deadline);
+int cnd_timedwait(cnd_t *__restrict condition, mtx_t *__restrict mutex,
+                  const struct timespec *__restrict deadline);
 
 int tss_create(tss_t *key, tss_dtor_t destructor);
 void tss_delete(tss_t key);
@@ -91,3 +96,5 @@ void *tss_get(tss_t key);
 int tss_set(tss_t key, void *value);
 
 void call_once(once_flag *flag, void (*function)(void));
+
+BELLOWS_END_
