@@ -75,6 +75,12 @@ static void grammar(void) {
   loads("plain values", "((a-b.C_1 (v -1 +2.5 1e-9 99999999999999999999 true false nil * a:b) (none)))",
         "1 2 0 0 0 0 0");
   loads("references by name", "((A (t (ref: Object) (primitive: A.B))))", "1 1 0 0 0 0 0");
+  loads(
+      "wrapped values",
+      "((A (id: 1) (s (value: 'it''s') ( value:\"c\"(value:'x' ) )) (n (value: 0) 1) (r (value: (ref: 1)))))",
+      "1 3 1 0 0 5 1");
+  loads("wrapped elements", "(A (in (value: (value: (B (in (C) (value: (D)))))) (E)) (value 5))",
+        "5 3 0 0 0 0 0");
   loads("attributes called id and ref", "((A (id 5) (ref 5)))", "1 2 0 0 0 0 0");
   loads("dangling references", "((A (id: 1) (r (ref: 2) (ref: -1) (ref: 1))))", "1 1 3 2 0 0 1");
   loads("a repeated id, which the first keeps", "((A (id: 1) (r (ref: 1)) (in (B (id: 1)))))",
@@ -97,6 +103,9 @@ static void grammar(void) {
   refuses("((A (r (ref:))))", "a number or a name", 1, 13);
   refuses("((A (n 1) (id: 1)))", "one id", 1, 12);
   refuses("((A (r (link: 1))))", "found 'link:'", 1, 9);
+  refuses("((A (v (value:))))", "a value after value:", 1, 15);
+  refuses("((A (v (value: 1 2))))", "ends a (value: ...), found '2'", 1, 18);
+  refuses("((A (v (value: (B) (C)))))", "ends a (value: ...)", 1, 20);
   refuses("((A 'x'))", "found a string", 1, 5);
   refuses("((A (n \1)))", "control character 0x01", 1, 8);
   refuses("((12))", "name of an element", 1, 3);
@@ -132,7 +141,7 @@ static void sizes(void) {
 
 static const char model[] =
     "(\"c\" (A.b (id: 1) (n 'it''s é') (r (ref: 2) (ref: Any) (idref: 18446744073709551615))\r\n"
-    " (in (B (id: 2) (v -1.5e3 nil * 7) (r (ref: 1) (primitive: X))) (C (id: 12) (e)))))";
+    " (in (B (id: 2) (v -1.5e3 nil * (value: 7)) (r (ref: 1) (primitive: X))) (value: (C (id: 12) (e))))))";
 
 static size_t mutate(char *text, size_t size, uint64_t *state) {
   static const char notable[] = "()'\": \r\n12-\xff\xfe\xc3";

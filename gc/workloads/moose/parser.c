@@ -168,35 +168,67 @@ static enum mse_event read_string(struct mse_parser *p) {
   return MSE_STRING;
 }
 
+/* Takes the ')' of each (value: ...) that ends here. */
+static enum mse_event unwrap(struct mse_parser *p, size_t wrappers, enum mse_event event) {
+  for (; wrappers && event != MSE_ERROR; wrappers--, gc_poll()) {
+    if (!skip_space(p)) return MSE_ERROR;
+    if (!next_is(p, ')')) return expected(p, p->at, "the ')' that ends a (value: ...)");
+    p->at++;
+  }
+  return event;
+}
+
+/* The bracket and the name have been taken, and a colon follows. */
+static enum mse_event read_reference(struct mse_parser *p, struct mse_word name) {
+  if (MSE_WORD_IS(name, "ref")) return read_target(p, true, true);
+  if (MSE_WORD_IS(name, "idref")) return read_target(p, true, false);
+  if (MSE_WORD_IS(name, "primitive")) return read_target(p, false, true);
+  if (MSE_WORD_IS(name, "id"))
+    return fail(p, name.start, "an id stands inside an attribute: a ')' may be missing before it");
+  return expected(p, name.start, "ref:, idref:, primitive:, value: or the name of an element");
+}
+
+static enum mse_event open_wrapped_element(struct mse_parser *p, struct mse_word name, size_t wrappers) {
+  if (wrappers) {
+    if (p->wrapped_count == MSE_MAX_WRAPPED)
+      return fail(p, name.start, "elements in (value: ...) are nested deeper than the limit of 256");
+    p->wrapped[p->wrapped_count++] = (struct mse_wrapped){(uint32_t)p->depth, (uint32_t)wrappers};
+  }
+  return open_element(p, name);
+}
+
+static enum mse_event close_element(struct mse_parser *p) {
+  p->at++;
+  if (--p->depth == 0 && p->state == MSE_IN_LONE_ELEMENT) p->state = MSE_FINISHED;
+  if (!p->wrapped_count || p->wrapped[p->wrapped_count - 1].depth != p->depth) return MSE_ELEMENT_END;
+  return unwrap(p, p->wrapped[--p->wrapped_count].wrappers, MSE_ELEMENT_END);
+}
+
+/* A (value: ...) makes no event of its own. */
 static enum mse_event in_attribute(struct mse_parser *p) {
   if (next_is(p, ')')) {
     p->at++;
     p->depth--;
     return MSE_ATTRIBUTE_END;
   }
-  if (next_is(p, '\'')) return read_string(p);
-  if (!next_is(p, '(')) {
-    p->word = take(p, IN_WORD);
-    return p->word.length ? MSE_WORD : expected(p, p->at, "a value or the ')' that ends an attribute");
+  size_t wrappers = 0;
+  for (; next_is(p, '('); wrappers++, gc_poll()) {
+    p->at++;
+    if (!skip_space(p)) return MSE_ERROR;
+    struct mse_word name = take(p, IN_NAME);
+    if (!next_is(p, ':')) return open_wrapped_element(p, name, wrappers);
+    if (!MSE_WORD_IS(name, "value")) return unwrap(p, wrappers, read_reference(p, name));
+    p->at++;
+    if (!skip_space(p)) return MSE_ERROR;
   }
-  p->at++;
-  if (!skip_space(p)) return MSE_ERROR;
-  struct mse_word name = take(p, IN_NAME);
-  if (!next_is(p, ':')) return open_element(p, name);
-  if (MSE_WORD_IS(name, "ref")) return read_target(p, true, true);
-  if (MSE_WORD_IS(name, "idref")) return read_target(p, true, false);
-  if (MSE_WORD_IS(name, "primitive")) return read_target(p, false, true);
-  if (MSE_WORD_IS(name, "id"))
-    return fail(p, name.start, "an id stands inside an attribute: a ')' may be missing before it");
-  return expected(p, name.start, "ref:, idref:, primitive: or the name of an element");
+  if (next_is(p, '\'')) return unwrap(p, wrappers, read_string(p));
+  p->word = take(p, IN_WORD);
+  if (p->word.length) return unwrap(p, wrappers, MSE_WORD);
+  return expected(p, p->at, wrappers ? "a value after value:" : "a value or the ')' that ends an attribute");
 }
 
 static enum mse_event in_element(struct mse_parser *p) {
-  if (next_is(p, ')')) {
-    p->at++;
-    if (--p->depth == 0 && p->state == MSE_IN_LONE_ELEMENT) p->state = MSE_FINISHED;
-    return MSE_ELEMENT_END;
-  }
+  if (next_is(p, ')')) return close_element(p);
   if (!next_is(p, '(')) return expected(p, p->at, "an attribute or the ')' that ends an element");
   p->at++;
   if (!skip_space(p)) return MSE_ERROR;

@@ -1,8 +1,9 @@
-/* Reads MSE text as a stream of events. Elements and attributes alternate, so the only state is a depth. */
+/* Reads MSE text as a stream of events. Elements and attributes alternate, so the state is mostly a depth. */
 #pragma once
 #include "gc/workloads/text.h"
 
 enum { MSE_MAX_NESTING = 1000000 }; /* elements inside elements */
+enum { MSE_MAX_WRAPPED = 256 };     /* of those, the ones that stand in a (value: ...) */
 #define MSE_MAX_BYTES UINT32_MAX    /* of decoded text; keeps every count within 32 bits */
 
 enum mse_event {
@@ -28,11 +29,18 @@ struct mse_integer {
   bool negative; /* never with magnitude 0 */
 };
 
+/* An open element inside that many (value: ...), and the depth of the attribute that holds it. */
+struct mse_wrapped {
+  uint32_t depth, wrappers;
+};
+
 struct mse_parser {
   const struct text *text;
   const char *at, *end;
   size_t depth; /* open elements and attributes: odd inside an element, even inside an attribute */
   enum { MSE_START, MSE_IN_LIST, MSE_IN_LONE_ELEMENT, MSE_FINISHED } state;
+  struct mse_wrapped wrapped[MSE_MAX_WRAPPED];
+  size_t wrapped_count;
 
   /* The last event's details. */
   struct mse_word word;
