@@ -63,6 +63,24 @@ static struct node *reference(value identifier, struct scope *scope, bool assign
   return scm_local(assign ? NODE_SET_LOCAL : NODE_LOCAL, variable, scope);
 }
 
+static bool names_missing_form(value name, const struct scope *scope) {
+  return is_identifier(name) && !scm_lookup(name, scope) && !global_of(scm_symbol_of(name)) &&
+         scm_is_missing_form(scm_symbol_of(name));
+}
+
+/* The program may yet define a procedure of that name, so this is a call. The name is looked up before the
+ * operands run, and takes the blame if they are no expressions. */
+static struct node *call_missing_form(value *form, struct scope *scope) {
+  GC_SCOPE;
+  value *outer = gc_root(*scm.missing_form);
+  struct node *steps = scm_add(scm_node(NODE_SEQUENCE), reference(car(*form), scope, false));
+  if (!*outer) *scm.missing_form = scm_symbol_of(car(*form));
+  scm_check_shape(*form, 1, ANY, "call");
+  scm_add(steps, scm_expand_all(scm_node(NODE_CALL), *form, scope));
+  *scm.missing_form = *outer;
+  return steps;
+}
+
 struct node *scm_expand(value form, struct scope *scope) {
   scm_check_nesting();
   if (is_identifier(form)) return reference(form, scope, false);
@@ -78,6 +96,8 @@ struct node *scm_expand(value form, struct scope *scope) {
     node = keyword->expand(list, scope);
   } else if (rewrite(list, scope)) {
     node = scm_expand(*list, scope);
+  } else if (names_missing_form(car(*list), scope)) {
+    node = call_missing_form(list, scope);
   } else {
     scm_check_shape(*list, 1, ANY, "call");
     node = scm_expand_all(scm_node(NODE_CALL), *list, scope);
@@ -186,6 +206,11 @@ static struct node *expand_begin(value *form, struct scope *scope) {
   return scm_expand_all(scm_node(NODE_SEQUENCE), cdr(*form), scope);
 }
 
+static struct node *expand_record(value *form, struct scope *scope) {
+  if (scope->outer) scm_error(*form, "a definition where an expression belongs");
+  return scm_expand(scm_record_definitions(form), scope);
+}
+
 /* First pass over a body: declares what the form defines, and adds a node that holds the form itself. */
 static void scan(value form, struct scope *scope, struct node *pending) {
   scm_check_nesting();
@@ -197,6 +222,8 @@ static void scan(value form, struct scope *scope, struct node *pending) {
     scan(*item, scope, pending);
   } else if (keyword && keyword->expand == expand_begin) {
     for (*item = cdr(*item); *item != NIL; *item = cdr(*item)) scan(car(*item), scope, pending);
+  } else if (keyword && keyword->expand == expand_record) {
+    scan(scm_record_definitions(item), scope, pending);
   } else if (keyword && keyword->expand == expand_define_syntax) {
     declare_macro(scope, cdr(*item), scope);
   } else {
@@ -257,6 +284,7 @@ const struct keyword scm_core_keywords[] = {
     {"begin", expand_begin, 0, ANY},
     {"define", expand_define, 1, ANY},
     {"define-syntax", expand_define_syntax, 2, 2},
+    {"define-record-type", expand_record, 3, ANY},
     {"let-syntax", expand_let_syntax, 2, ANY},
     {"letrec-syntax", expand_letrec_syntax, 2, ANY},
     {"import", expand_import, 0, ANY},

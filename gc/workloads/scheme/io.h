@@ -1,5 +1,6 @@
 /* Between values and text. */
 #pragma once
+#include "gc/workloads/text.h"
 #include "value.h"
 #include <stdio.h>
 
@@ -64,6 +65,10 @@ extern struct source scm_console;
 
 int scm_peek(struct source *source);   /* the next byte, or EOF */
 value scm_read(struct source *source); /* END_OF_FILE at the end; sets scm.line to the datum's first line */
+
+/* ---- input.c ---- */
+
+const struct text *scm_input_file(void); /* that of --input, which must have been given */
 
 /* ---- print.c ---- */
 

@@ -103,9 +103,23 @@ static const char *const definitions[] = {
     "    result))",
 
     "(define (port? x) (or (input-port? x) (output-port? x)))",
-    "(define (close-input-port port)"
-    "  (unless (input-port? port) (error 'close-input-port \"not an input port:\" port)))",
     "(define (close-output-port port) (flush-output-port port))",
+    "(define (close-port port) (if (input-port? port) (close-input-port port) (close-output-port port)))",
+
+    "(define (call-with-input-file name f)"
+    "  (let* ((port (open-input-file name)) (result (f port))) (close-input-port port) result))",
+
+    "(define (with-input-from-file name thunk)"
+    "  (call-with-input-file name (lambda (port)"
+    "    (let ((swap (lambda () (set! port (%swap-input-port port))))) (dynamic-wind swap thunk swap)))))",
+
+    "(define (load name . environment)"
+    "  (call-with-input-file name (lambda (port)"
+    "    (do ((form (read port) (read port))) ((eof-object? form)) (eval form)))))",
+
+    "(define (%record-predicate name type index) (lambda (x) (%record? x type)))",
+    "(define (%record-accessor name type index) (lambda (x) (%record-field x type index name)))",
+    "(define (%record-modifier name type index) (lambda (x item) (%record-field x type index name item)))",
 
     "(define (real-part z) (if (number? z) z (error 'real-part \"not a number:\" z)))",
     "(define (imag-part z) (if (number? z) 0 (error 'imag-part \"not a number:\" z)))",
@@ -144,7 +158,7 @@ bool scm_in_library(value symbol) { return index_of(symbol) < DEFINITIONS; }
 value scm_load_library(value symbol) {
   static value *procedures;
   size_t index = index_of(symbol);
-  if (index == DEFINITIONS) scm_error(symbol, "unbound variable");
+  if (index == DEFINITIONS) scm_unbound(symbol);
   GC_SCOPE;
   struct symbol **name = gc_root(symbol);
   if (!procedures) procedures = gc_root_range(DEFINITIONS, 0);

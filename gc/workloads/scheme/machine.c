@@ -39,12 +39,15 @@ void scm_start(void) {
   scm.c_stack = (uintptr_t)__builtin_frame_address(0);
   scm.self = gc_global_root(NULL);
   scm.winders = gc_global_root(scm_cons(NIL, NIL));
+  scm.input_port = gc_global_root(INPUT_PORT);
+  scm.missing_form = gc_global_root(NULL);
   move_stack(FIRST_STACK_SLOTS, 0);
   scm_start_symbols();
 }
 
 void scm_reset(void) {
-  *scm.self = NULL;
+  *scm.self = *scm.missing_form = NULL;
+  *scm.input_port = INPUT_PORT;
   set_car(*scm.winders, NIL);
   if (scm.end - scm.stack <= KEPT_STACK_SLOTS) {
     drop_to(0);
@@ -71,7 +74,8 @@ static _Noreturn void end_error(void) {
 }
 
 void scm_error(value culprit, const char *format, ...) {
-  value *kept = gc_root(culprit);
+  value *kept = gc_root(*scm.missing_form ? *scm.missing_form : culprit);
+  if (*scm.missing_form) format = MISSING_FORM;
   begin_error();
   va_list arguments;
   va_start(arguments, format);

@@ -7,6 +7,8 @@ struct machine {
   value *stack, *top, *end; /* a root range, replaced when it grows; NULL from top to end */
   struct closure **self;    /* a root: the running procedure */
   value *winders;           /* a root: a pair whose car lists the dynamic-winds that have been entered */
+  value *input_port;        /* a root: the current one */
+  value *missing_form; /* a root: while the operands of an R7RS form that is missing are expanded, its name */
 
   jmp_buf on_error;
   const char *file;      /* NULL at the prompt */
@@ -42,6 +44,8 @@ static inline void drop_to(size_t base) {
 static inline void poll_at(size_t turn) {
   if (turn % 256 == 255) gc_poll();
 }
+
+#define MISSING_FORM "this R7RS form is not implemented"
 
 /* Prints the place, the cause and the culprit unless it is NULL, and jumps to scm.on_error. */
 _Noreturn void scm_error(value culprit, const char *format, ...) __attribute__((format(printf, 2, 3)));

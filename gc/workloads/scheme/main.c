@@ -1,18 +1,18 @@
 /* The `scheme` command: a file, or a prompt. */
-#include "gc/workloads/text.h"
 #include "io.h"
 #include "machine.h"
 #include <bellows/options.h>
 #include <string.h>
 
-static int run_file(struct bellows_input input) {
-  static struct text text; /* static, like the source: both change between setjmp and longjmp */
-  static struct source source;
-  text = text_open(input);
-  source = (struct source){.next = text.bytes, .end = text.bytes + text.size, .line = 1};
-  if (text.size >= 3 && !memcmp(text.bytes, "#!/", 3))
+BELLOWS_OPTION(prompt, .name = "prompt", .commands = "scheme", .max = 1,
+               .help = "1 prompts even with --input, whose file the program may then open");
+
+static int run_file(const struct text *text) {
+  static struct source source; /* static, since it changes between setjmp and longjmp */
+  source = (struct source){.next = text->bytes, .end = text->bytes + text->size, .line = 1};
+  if (text->size >= 3 && !memcmp(text->bytes, "#!/", 3))
     while (source.next < source.end && *source.next != '\n') source.next++;
-  scm.file = text.name;
+  scm.file = text->name;
   if (setjmp(scm.on_error)) return BELLOWS_BAD_INPUT;
   for (value form; (form = scm_read(&source)) != END_OF_FILE; scm_reset()) scm_eval(form);
   scm_fresh_line(stdout);
@@ -44,7 +44,7 @@ static int run_prompt(void) {
 
 static int run_scheme(void) {
   scm_start();
-  return bellows_input().bytes ? run_file(bellows_input()) : run_prompt();
+  return bellows_input().bytes && !prompt.value ? run_file(scm_input_file()) : run_prompt();
 }
 
 BELLOWS_COMMAND(scheme, .name = "scheme", .run = run_scheme,

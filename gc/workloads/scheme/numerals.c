@@ -29,6 +29,7 @@ static struct numeral scan(const char *text, unsigned radix) {
   if (next > text && !strcmp(next, "inf.0")) return (struct numeral){INEXACT, 0, sign * HUGE_VAL};
   if (next > text && !strcmp(next, "nan.0")) return (struct numeral){INEXACT, 0, (double)NAN};
   struct numeral n = scan_digits(&next, radix, sign);
+  if (!*next && n.kind == TOO_LARGE && radix == 10) n.inexact = strtod(text, NULL); /* rounds only once */
   if (!*next) return n;
   if (*next == '/') {
     next++;
@@ -45,6 +46,16 @@ static struct numeral scan(const char *text, unsigned radix) {
 }
 
 bool scm_is_numeral(const char *text) { return scan(text, 10).kind != NO_NUMBER; }
+
+/* R7RS, in section 6.2.3, lets a numeral that is out of range be read as an inexact number. */
+static void warn_of_inexact(const char *text) {
+  static bool warned;
+  if (warned) return;
+  warned = true;
+  scm_fresh_line(stdout);
+  fflush(stdout);
+  fprintf(stderr, "warning: %.60s needs more than 63 bits, so it and any others like it are inexact\n", text);
+}
 
 value scm_parse_number(const char *text, unsigned radix) {
   uint32_t exactness = 0;
@@ -64,8 +75,10 @@ value scm_parse_number(const char *text, unsigned radix) {
   if (n.kind == NO_NUMBER) return FALSE;
   if (n.kind == INEXACT && exactness == 'e') return scm_exact(scm_real(n.inexact));
   if (n.kind == INEXACT || exactness == 'i') return scm_real(n.inexact);
-  if (n.kind == TOO_LARGE) scm_error(NULL, "integer overflow: %.60s needs more than 63 bits", text);
-  return integer(n.exact);
+  if (n.kind == EXACT) return integer(n.exact);
+  if (exactness == 'e') scm_error(NULL, "integer overflow: %.60s needs more than 63 bits", text);
+  warn_of_inexact(text);
+  return scm_real(n.inexact);
 }
 
 static void format_integer(int64_t number, unsigned radix, char *text) {

@@ -4,7 +4,7 @@
 
 /* Each table ends with a NULL name. */
 extern const struct primitive scm_list_primitives[], scm_number_primitives[], scm_string_primitives[],
-    scm_system_primitives[];
+    scm_record_primitives[], scm_input_primitives[], scm_system_primitives[];
 
 /* The variants of the primitives that have no function. */
 enum control { CONTROL_APPLY, CONTROL_CALL_CC, CONTROL_EVAL };

@@ -56,8 +56,8 @@ static void put_character(FILE *out, uint32_t point, enum style style) {
     put_bytes(out, bytes, scm_encode(point, bytes));
 }
 
-static void put_procedure(FILE *out, const char *name) {
-  scm_put(out, name ? "#<procedure " : "#<procedure");
+static void put_named(FILE *out, const char *kind, const char *name) {
+  fprintf(out, name ? "#<%s " : "#<%s", kind);
   if (name) scm_put(out, name);
   scm_put(out, ">");
 }
@@ -68,6 +68,7 @@ static const char *description(value v) {
   if (tag_of(v) == TAG_IMMEDIATE) return constants[(uintptr_t)v >> 3];
   if (is_pair(v)) return "#<circular list>";
   if (has_type(v, &scm_promise_type)) return "#<promise>";
+  if (has_type(v, &scm_file_port_type)) return "#<input-port>";
   if (has_type(v, &scm_values_type)) return "#<values>";
   return has_type(v, &scm_continuation_type) ? "#<continuation>" : "#<syntax>";
 }
@@ -87,11 +88,15 @@ static void put_atom(FILE *out, value v, enum style style) {
     else
       put_bytes(out, text->bytes, text->size);
   } else if (tag_of(v) == TAG_PRIMITIVE) {
-    put_procedure(out, ((const struct primitive *)address_of(v))->name);
+    put_named(out, "procedure", ((const struct primitive *)address_of(v))->name);
   } else if (has_type(v, &scm_closure_type)) {
     struct code *code = gc_load((struct closure *)v, code);
     value name = gc_load(code, name);
-    put_procedure(out, name == FALSE ? NULL : name_of(name));
+    put_named(out, "procedure", name == FALSE ? NULL : name_of(name));
+  } else if (has_type(v, &scm_record_type)) {
+    put_named(out, "record", name_of(unbox(gc_load((struct record *)v, kind))));
+  } else if (has_type(v, &scm_record_kind_type)) {
+    put_named(out, "record-type", name_of(unbox(v)));
   } else {
     scm_put(out, description(v));
   }

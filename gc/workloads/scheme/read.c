@@ -189,6 +189,10 @@ static value read_hash(struct source *source) {
       source->fold_case = token.bytes[2] == 'f';
       return NULL;
     }
+    if (!strcmp(token.bytes, "#u8")) scm_error(NULL, "R7RS's bytevectors, #u8(...), are not implemented");
+    size_t digits = strspn(token.bytes + 1, "0123456789");
+    if (digits && (token.bytes[1 + digits] == '=' || token.bytes[1 + digits] == '#'))
+      scm_error(NULL, "R7RS's datum labels, such as %.40s, are not implemented", token.bytes);
     value number = scm_parse_number(token.bytes, 10);
     if (number == FALSE) scm_error(NULL, "unknown syntax %.40s", token.bytes);
     return number;

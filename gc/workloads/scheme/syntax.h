@@ -113,6 +113,15 @@ void scm_check_rules(value rules, struct scope *scope);
 value scm_apply_rules(value rules, struct scope *home, value form, struct scope *scope);
 value scm_strip(value datum); /* turns aliases back into symbols */
 
+/* ---- records.c ---- */
+
+value scm_record_definitions(value *form); /* what a define-record-type stands for */
+
+/* ---- missing.c ---- */
+
+bool scm_is_missing_form(value symbol); /* not a safepoint */
+_Noreturn void scm_unbound(value symbol);
+
 /* ---- compile.c ---- */
 
 value scm_compile(value form);               /* a procedure of no arguments that evaluates it */

@@ -1,15 +1,16 @@
-/* Primitives for types, control, the console and the collector. Those that start with % serve the library. */
+/* Primitives for types, control, output and the collector. Those that start with % serve the library. */
 #include "io.h"
 #include "primitive.h"
 #include <stdlib.h>
 #include <string.h>
 
-enum kind { PAIR, EMPTY, FALSITY, BOOLEAN, SYMBOL, CHARACTER, STRING, VECTOR, PROCEDURE, END, INPUT, OUTPUT };
+enum kind { PAIR, EMPTY, FALSITY, BOOLEAN, SYMBOL, CHARACTER, STRING, VECTOR, PROCEDURE, END, OUTPUT };
 enum { NANOSECONDS = 1000000000, MAX_EXIT_STATUS = 63 };
 
 value scm_find_primitive(const char *name) {
-  static const struct primitive *const tables[] = {scm_list_primitives, scm_number_primitives,
-                                                   scm_string_primitives, scm_system_primitives};
+  static const struct primitive *const tables[] = {scm_list_primitives,   scm_number_primitives,
+                                                   scm_string_primitives, scm_record_primitives,
+                                                   scm_input_primitives,  scm_system_primitives};
   for (size_t i = 0; i < sizeof tables / sizeof tables[0]; i++)
     for (const struct primitive *primitive = tables[i]; primitive->name; primitive++)
       if (*primitive->name == *name && !strcmp(primitive->name, name))
@@ -30,15 +31,12 @@ static value is_kind(struct call call) {
   case VECTOR: return boolean(is_vector(v));
   case PROCEDURE: return boolean(tag_of(v) == TAG_PRIMITIVE || has_type(v, &scm_closure_type));
   case END: return boolean(v == END_OF_FILE);
-  case INPUT: return boolean(v == INPUT_PORT);
   case OUTPUT: break;
   }
   return boolean(v == OUTPUT_PORT);
 }
 
-static value constant(struct call call) {
-  return call.variant == INPUT ? INPUT_PORT : call.variant == OUTPUT ? OUTPUT_PORT : ENVIRONMENT;
-}
+static value constant(struct call call) { return call.variant == OUTPUT ? OUTPUT_PORT : ENVIRONMENT; }
 
 static value values(struct call call) {
   return call.count == 1 ? call.arg[0] : scm_box(&scm_values_type, scm_list(call.arg, call.count, NIL));
@@ -72,13 +70,12 @@ static value end_run(struct call call) {
   exit((int)integer_of(status));
 }
 
-static void need_port(struct call call, unsigned index, value port) {
-  if (call.count > index)
-    need(call.arg[index] == port, call.arg[index], port == INPUT_PORT ? "an input port" : "an output port");
+static void need_output_port(struct call call, unsigned index) {
+  if (call.count > index) need(call.arg[index] == OUTPUT_PORT, call.arg[index], "an output port");
 }
 
 static value print(struct call call) {
-  need_port(call, 1, OUTPUT_PORT);
+  need_output_port(call, 1);
   if (call.variant == CHARACTER) need_character(call.arg[0]);
   if (call.variant == STRING) need_string(call.arg[0]);
   scm_print(stdout, call.arg[0], call.variant == WRITE ? WRITE : DISPLAY, SIZE_MAX);
@@ -86,36 +83,18 @@ static value print(struct call call) {
 }
 
 static value newline(struct call call) {
-  need_port(call, 0, OUTPUT_PORT);
+  need_output_port(call, 0);
   scm_put(stdout, "\n");
   return UNSPECIFIED;
 }
 
 static value flush(struct call call) {
-  need_port(call, 0, OUTPUT_PORT);
+  need_output_port(call, 0);
   fflush(stdout);
   return UNSPECIFIED;
 }
 
-static value read_datum(struct call call) {
-  need_port(call, 0, INPUT_PORT);
-  return scm_read(&scm_console);
-}
-
-/* peek-char, or with a variant, read-char. */
-static value read_character(struct call call) {
-  need_port(call, 0, INPUT_PORT);
-  if (scm_peek(&scm_console) == EOF) return END_OF_FILE;
-  const char *next = scm_console.next;
-  return character(scm_decode(call.variant ? &scm_console.next : &next, scm_console.end));
-}
-
-static value character_ready(struct call call) {
-  need_port(call, 0, INPUT_PORT);
-  return boolean(scm_console.next < scm_console.end || !scm_console.is_console);
-}
-
-static value no_files(struct call call) { scm_error(call.arg[0], "this machine has no file system"); }
+static value no_files(struct call call) { scm_error(call.arg[0], "this machine has no files to write"); }
 
 enum figure { JIFFY, JIFFIES_PER_SECOND, SECOND, CYCLES, LIVE_BYTES, SYMBOLS };
 
@@ -142,7 +121,6 @@ const struct primitive scm_system_primitives[] = {
     {"vector?", is_kind, 1, 1, VECTOR},
     {"procedure?", is_kind, 1, 1, PROCEDURE},
     {"eof-object?", is_kind, 1, 1, END},
-    {"input-port?", is_kind, 1, 1, INPUT},
     {"output-port?", is_kind, 1, 1, OUTPUT},
     {"apply", NULL, 2, ANY, CONTROL_APPLY},
     {"eval", NULL, 1, 2, CONTROL_EVAL},
@@ -157,7 +135,6 @@ const struct primitive scm_system_primitives[] = {
     {"interaction-environment", constant, 0, 0, 0},
     {"scheme-report-environment", constant, 1, 1, 0},
     {"null-environment", constant, 1, 1, 0},
-    {"current-input-port", constant, 0, 0, INPUT},
     {"current-output-port", constant, 0, 0, OUTPUT},
     {"current-error-port", constant, 0, 0, OUTPUT},
     {"display", print, 1, 2, DISPLAY},
@@ -166,16 +143,8 @@ const struct primitive scm_system_primitives[] = {
     {"write-string", print, 1, 2, STRING},
     {"newline", newline, 0, 1, 0},
     {"flush-output-port", flush, 0, 1, 0},
-    {"read", read_datum, 0, 1, 0},
-    {"peek-char", read_character, 0, 1, 0},
-    {"read-char", read_character, 0, 1, 1},
-    {"char-ready?", character_ready, 0, 1, 0},
-    {"load", no_files, 1, 1, 0},
-    {"open-input-file", no_files, 1, 1, 0},
     {"open-output-file", no_files, 1, 1, 0},
-    {"call-with-input-file", no_files, 2, 2, 0},
     {"call-with-output-file", no_files, 2, 2, 0},
-    {"with-input-from-file", no_files, 2, 2, 0},
     {"with-output-to-file", no_files, 2, 2, 0},
     {"current-jiffy", figure, 0, 0, JIFFY},
     {"jiffies-per-second", figure, 0, 0, JIFFIES_PER_SECOND},

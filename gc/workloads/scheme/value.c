@@ -15,6 +15,8 @@ const struct gc_type scm_code_type = GC_TYPE_WITH_POINTERS(struct code, words, n
 const struct gc_type scm_closure_type = GC_TYPE_WITH_POINTERS(struct closure, captured, code);
 const struct gc_type scm_continuation_type = GC_TYPE_WITH_POINTERS(struct continuation, slots);
 const struct gc_type scm_alias_type = GC_TYPE(struct alias, name);
+const struct gc_type scm_record_type = GC_TYPE_WITH_POINTERS(struct record, fields, kind);
+const struct gc_type scm_record_kind_type = GC_TYPE(struct box, content);
 
 value scm_cons(value first, value rest) {
   GC_SCOPE;

@@ -55,10 +55,18 @@ struct symbol {
   char name[];
 };
 
-/* A variable that is assigned; under their own types, a promise, multiple values, and a global macro. */
+/* A variable that is assigned. Under their own types: a promise, multiple values, a global macro, and the
+ * kind of a record, which holds its name. */
 struct box {
   gc_header header;
   value content;
+};
+
+struct record {
+  gc_header header;
+  size_t length;
+  value kind;
+  value fields[];
 };
 
 struct code {
@@ -111,7 +119,7 @@ struct primitive {
 
 extern const struct gc_type scm_pair_types[2], scm_real_type, scm_string_type, scm_symbol_type, scm_box_type,
     scm_promise_type, scm_values_type, scm_macro_type, scm_code_type, scm_closure_type, scm_continuation_type,
-    scm_alias_type;
+    scm_alias_type, scm_record_type, scm_record_kind_type, scm_file_port_type;
 
 static inline unsigned tag_of(value v) { return (uintptr_t)v & TAG_MASK; }
 static inline bool has_type(value v, const struct gc_type *type) {
