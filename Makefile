@@ -34,7 +34,7 @@ MM_BENCH_SOURCES := $(wildcard mm/bench/*.c)
 
 # The trap path saves no vector register, so only library code that it never reaches may use one.
 VECTOR_SOURCES := $(filter-out kernel/libc/string.c kernel/libc/malloc.c, \
-                    $(filter kernel/libc/% gc/events/report/%,$(LIBRARY_SOURCES)))
+                    $(filter kernel/libc/% gc/report/%,$(LIBRARY_SOURCES)))
 INTEGER_SOURCES := $(filter-out $(VECTOR_SOURCES),$(LIBRARY_SOURCES))
 
 # ---- Flags ----

@@ -1,6 +1,6 @@
 /* Finds the CPUs and the power-management timer in the ACPI tables. */
-#include "../kernel/hardware.h"
 #include "boot.h"
+#include "kernel/hardware.h"
 #include <bellows/system.h>
 #include <string.h>
 

@@ -1,5 +1,5 @@
 /* The ways into the image: PVH, other loaders (see boot_info.h), and the further CPUs. */
-#include "../kernel/hardware.h"
+#include "kernel/hardware.h"
 
 #define XEN_NOTE_PHYSICAL_ENTRY 18
 #define ENTRY_PRESENT_WRITABLE 0x3

@@ -1,7 +1,7 @@
 /* Fills a boot_info from the start info of the PVH boot protocol. */
-#include "../kernel/hardware.h"
-#include "../kernel/start.h"
 #include "boot.h"
+#include "kernel/hardware.h"
+#include "kernel/start.h"
 #include <string.h>
 
 _Static_assert(SLOT_DIRECT == 48, "entry.S names the slot by number");

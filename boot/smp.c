@@ -1,10 +1,10 @@
 /* Starts the other CPUs, all at once. */
-#include "../kernel/apic.h"
-#include "../kernel/clock.h"
-#include "../kernel/hardware.h"
-#include "../kernel/percpu.h"
-#include "../kernel/start.h"
 #include "boot.h"
+#include "kernel/apic.h"
+#include "kernel/clock.h"
+#include "kernel/hardware.h"
+#include "kernel/percpu.h"
+#include "kernel/start.h"
 #include <kernel/panic.h>
 #include <mm/start.h>
 #include <string.h>

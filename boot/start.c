@@ -1,8 +1,8 @@
 /* Starts the floors in order, and then the program. */
-#include "../kernel/start.h"
-#include "../gc/gc_start.h"
-#include "../kernel/hardware.h"
+#include "kernel/start.h"
 #include "boot.h"
+#include "gc/start.h"
+#include "kernel/hardware.h"
 #include <kernel/context.h>
 #include <kernel/options.h>
 #include <mm/pages.h>

@@ -1,7 +1,7 @@
 /* Lists for the collector's tests, and a way to run a cycle a slice at a time. */
 #pragma once
-#include "../gc/cycle.h"
-#include "../gc/mutator.h"
+#include "gc/cycle/cycle.h"
+#include "gc/mutator/mutator.h"
 #include "tap.h"
 #include <bellows/gc.h>
 

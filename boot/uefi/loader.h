@@ -1,7 +1,7 @@
 /* The UEFI loader: it reads an image, a command line and an input file, and enters the image as
  * boot_info.h describes. The firmware maps memory one to one, so a pointer here is a physical address. */
 #pragma once
-#include "../boot_info.h"
+#include "boot/boot_info.h"
 #include <efi.h>
 #include <efilib.h>
 #include <kernel/layout.h>

@@ -2,7 +2,7 @@
 EFI_INCLUDE ?= /usr/include/efi
 EFI_LIB ?= /usr/lib
 LOADER := build/uefi/volume/EFI/BOOT/BOOTX64.EFI
-LOADER_FLAGS = -isystem $(EFI_INCLUDE) -isystem $(EFI_INCLUDE)/x86_64 -Ikernel/include -DGNU_EFI_USE_MS_ABI \
+LOADER_FLAGS = -isystem $(EFI_INCLUDE) -isystem $(EFI_INCLUDE)/x86_64 -iquote . -Ikernel/include -DGNU_EFI_USE_MS_ABI \
                -ffreestanding -fpic -fshort-wchar -mno-red-zone -mgeneral-regs-only -fno-stack-protector \
                -fcf-protection=none
 

@@ -10,13 +10,13 @@
  * With marking=stw, the paper's setting, step 2 is part of the first pause. compressor-stw is the paper's
  * parallel form: all five steps in one pause. */
 #include "compressor.h"
-#include "../cycle.h"
-#include "../events/events.h"
-#include "../mark/mark.h"
-#include "../mark/snapshot.h"
-#include "../pacing.h"
-#include "../pause.h"
-#include "../pinned.h"
+#include "gc/cycle/cycle.h"
+#include "gc/cycle/pacing.h"
+#include "gc/events/events.h"
+#include "gc/mark/mark.h"
+#include "gc/mark/snapshot.h"
+#include "gc/mark/sweep.h"
+#include "gc/mutator/pause.h"
 #include "plan.h"
 #include "relocate.h"
 #include <bellows/options.h>
@@ -30,11 +30,6 @@ BELLOWS_OPTION(
 static void start(void) {
   plan_start_up();
   relocate_start_up();
-}
-
-static void mark(void) {
-  mark_trace();
-  pinned_sweep();
 }
 
 static void flip(void) {
@@ -60,12 +55,12 @@ static void collect_concurrently(struct cycle *cycle) {
     pause_begin(PAUSE_MARK_START, mark_prepare);
     mark_begin(true);
     pause_end();
-    cycle_phase("Concurrent Mark", mark);
+    cycle_phase("Concurrent Mark", cycle_mark);
   } else {
     pause_begin("Pause Mark", mark_prepare);
     pause_enlist_cpus();
     mark_begin(false);
-    mark();
+    cycle_mark();
     pause_end();
   }
   cycle_phase("Concurrent Offsets", plan_compute);
@@ -83,7 +78,7 @@ void compressor_in_one_pause(struct cycle *cycle, void (*when_moved)(void)) {
   pause_begin("Pause Full", mark_prepare);
   pause_enlist_cpus();
   mark_begin(false);
-  cycle_phase("Mark", mark);
+  cycle_phase("Mark", cycle_mark);
   cycle_phase("Offsets", plan_compute);
   flip();
   cycle_phase("Relocate", relocate_all);

@@ -1,5 +1,7 @@
 #pragma once
-#include "../collector.h"
+#include "gc/cycle/collector.h"
+
+extern const struct collector compressor, compressor_stw;
 
 /* A cycle of compressor-stw, for a collector that has called its `start`. `when_moved`, unless NULL, runs
  * last in the pause. */

@@ -1,7 +1,7 @@
 /* Where each object goes: the Compressor's address calculation, from mark bits and the offset
  * vector alone. */
 #pragma once
-#include "../mark/markbits.h"
+#include "gc/mark/markbits.h"
 
 /* An entry of the offset vector is the new address of its block's first live word. If the live words are
  * adjacent, it is instead the distance that they all move, with this bit set (the paper's section 3.4). */

@@ -1,5 +1,5 @@
 #include "from_space.h"
-#include "../budget.h"
+#include "gc/heap/budget.h"
 #include <kernel/panic.h>
 #include <string.h>
 

@@ -1,5 +1,6 @@
 #include "plan.h"
-#include "../work.h"
+#include "gc/mutator/cycle_tables.h"
+#include "gc/mutator/work.h"
 
 enum {
   CHUNK_BLOCKS = CHUNK_PAGES * PAGE_BLOCKS,

@@ -1,11 +1,12 @@
 #include "relocate.h"
-#include "../budget.h"
-#include "../events/events.h"
-#include "../pause.h"
-#include "../root_stack.h"
-#include "../work.h"
 #include "fix.h"
 #include "from_space.h"
+#include "gc/events/events.h"
+#include "gc/heap/budget.h"
+#include "gc/mutator/cycle_tables.h"
+#include "gc/mutator/pause.h"
+#include "gc/mutator/root_stack.h"
+#include "gc/mutator/work.h"
 #include <bellows/options.h>
 #include <kernel/panic.h>
 #include <mm/tlb.h>

@@ -4,7 +4,7 @@
 #include <kernel/spinlock.h>
 #include <string.h>
 
-static const char *collector_name;
+static struct record_hooks hooks;
 
 /* Since boot. */
 static running_total cycles, pauses, pause_ns, pause_max_ns, moved_bytes, live_bytes;
@@ -24,7 +24,8 @@ static struct {
   void *context;
 } listening;
 
-void cycle_record_start(const char *collector) { collector_name = collector; }
+void cycle_record_start(struct record_hooks given) { hooks = given; }
+void events_print_log(void) { hooks.print_log(); }
 
 static void join_part(void) {
   uint64_t part = total_read(&timed_part.number);
@@ -112,9 +113,9 @@ void event_cycle_end(const struct cycle_summary *summary, uint64_t now_ns) {
 }
 
 struct gc_stats gc_stats(void) {
-  struct heap_sizes heap = heap_sizes();
+  struct heap_sizes heap = hooks.heap_sizes();
   struct gc_stats stats = {
-      .collector = collector_name,
+      .collector = hooks.collector,
       .cycles = total_read(&cycles),
       .pauses = total_read(&pauses),
       .pause_ns = total_read(&pause_ns),

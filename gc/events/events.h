@@ -5,12 +5,6 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Once, on the main thread, before main. Arranges for the report at exit. */
-void events_start(const char *collector);
-
-/* Prints what log=gc has kept so far. For a run that is about to fail, and so will print no report. */
-void events_print_log(void);
-
 /* What is kept for each mutator. The calls that take one are made by that thread, or in its trap. */
 struct thread_events;
 struct thread_events *events_thread_create(void); /* NULL without memory */
@@ -48,16 +42,14 @@ void event_pause(const char *name, bool withdrawn, uint64_t start_ns, uint64_t e
 void event_phase(const char *name, uint64_t start_ns, uint64_t end_ns);
 void event_cycle_end(const struct cycle_summary *summary, uint64_t now_ns);
 
-/* ---- What reports ask of the collector ---- */
-
+/* What gc_stats asks of the heap, through the hook that cycle_record_start is given. */
 struct heap_sizes {
   size_t held_bytes, peak_bytes, limit_bytes;
   size_t side_table_peak_bytes; /* side tables and page tables, without page copies */
 };
-struct heap_sizes heap_sizes(void);
 
-/* Safepoint. Lets the cycle in progress end, so that no collector runs while noise is measured. */
-void gc_quiesce(void);
+/* For a run that is about to fail, and so will print no report: has the hook print what log=gc has kept. */
+void events_print_log(void);
 
 /* A named count that reports print if it is not 0, and that tests of a mechanism read:
  * GC_COUNTER(page_races); ... counter_add(&page_races, 1); */

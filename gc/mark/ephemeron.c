@@ -1,5 +1,5 @@
 #include "ephemeron.h"
-#include "../collector.h"
+#include "gc/heap/features.h"
 #include "grey.h"
 #include "weak.h"
 #include <kernel/panic.h>
@@ -108,7 +108,7 @@ void ephemerons_break_unresolved(void) {
 }
 
 struct gc_ephemeron *gc_new_ephemeron(const void *key, const void *value) {
-  collector_require(FEATURE_EPHEMERONS);
+  feature_require(FEATURE_EPHEMERONS);
   GC_SCOPE;
   const void **kept_key = gc_root(key), **kept_value = gc_root(key ? value : NULL);
   struct gc_ephemeron *ephemeron = gc_new(&ephemeron_type);

@@ -1,7 +1,7 @@
 #include "finalizer.h"
-#include "../collector.h"
-#include "../root_stack.h"
-#include "../work.h"
+#include "gc/heap/features.h"
+#include "gc/mutator/root_stack.h"
+#include "gc/mutator/work.h"
 #include "grey.h"
 
 struct finalizer {
@@ -79,7 +79,7 @@ void finalizers_revive_due(void) {
 void finalizers_deliver_due(void) { prepend_all(&COLLECTOR_ROOTS->finalized, due); }
 
 void gc_finalize(const void *object, const void *token) {
-  collector_require(FEATURE_FINALIZERS);
+  feature_require(FEATURE_FINALIZERS);
   GC_SCOPE;
   const void **kept_object = gc_root(object), **kept_token = gc_root(token);
   struct finalizer *record = gc_new(&finalizer_type);

@@ -1,8 +1,9 @@
 /* Everything here is sequentially consistent: shading, leaving and the end of marking must be seen in one
  * order. */
 #include "grey.h"
-#include "../events/events.h"
 #include "ephemeron.h"
+#include "gc/events/events.h"
+#include "gc/mutator/cycle_tables.h"
 #include "lifo.h"
 #include <kernel/panic.h>
 #include <string.h>

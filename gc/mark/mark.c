@@ -1,9 +1,9 @@
 #include "mark.h"
-#include "../pinned.h"
-#include "../verify.h"
-#include "../work.h"
 #include "ephemeron.h"
 #include "finalizer.h"
+#include "gc/heap/pinned.h"
+#include "gc/mutator/cycle_tables.h"
+#include "gc/mutator/work.h"
 #include "grey.h"
 #include "marker.h"
 #include "snapshot.h"
@@ -19,12 +19,12 @@ static size_t covered_pages;
 
 static size_t block_table_bytes(size_t pages) { return pages * PAGE_BLOCKS * sizeof(uint64_t); }
 
-void mark_start_up(void) {
+void mark_start_up(bool (*may_copy_page)(void)) {
   marked.markbits = side_table_create(&markbits_table, block_table_bytes(space_max_pages()), true);
   marked.block_scratch = side_table_create(&scratch_table, block_table_bytes(space_max_pages()), false);
   grey_start_up();
   marker_start_up();
-  snapshot_start_up();
+  snapshot_start_up(may_copy_page);
 }
 
 /* Relaxed: the pause that follows orders these before all marking. */
@@ -101,7 +101,6 @@ void mark_trace(void) {
     weak_clear(was_strongly_marked);
     finalizers_deliver_due();
   }
-  verify_marks();
 }
 
 bool mark_was_exact(void) { return snapshot_was_exact(); }

@@ -2,7 +2,8 @@
 #pragma once
 #include "markbits.h"
 
-void mark_start_up(void);
+/* A write trap asks the hook whether it may take a frame from the budget for its copy. */
+void mark_start_up(bool (*may_copy_page)(void));
 
 /* Clears the marks of non-moving objects. Mutators may run. */
 void mark_reset(void);

@@ -1,8 +1,8 @@
 /* The result of marking. A live object of the moving space has a bit set for every one of its words, so sizes
  * are sums of popcounts, and an object of one word needs no special case. */
 #pragma once
-#include "../space.h"
-#include "../span.h"
+#include "gc/heap/space.h"
+#include "gc/heap/span.h"
 
 /* One word of mark bits covers a block: the paper's 512 bytes. */
 enum { BLOCK_WORDS = 64, PAGE_BLOCKS = PAGE_WORDS / BLOCK_WORDS };

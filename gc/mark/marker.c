@@ -1,8 +1,8 @@
 /* A marker's stack holds values, which are tested and marked when they are popped: that touches each object
  * once. Two markers may both scan one object, which costs time and does no harm. */
 #include "marker.h"
-#include "../root_stack.h"
 #include "ephemeron.h"
+#include "gc/mutator/root_stack.h"
 #include "grey.h"
 #include "snapshot.h"
 #include "weak.h"

@@ -1,6 +1,6 @@
 /* Tracing: what one CPU does with grey objects. */
 #pragma once
-#include "../work.h"
+#include "gc/mutator/work.h"
 #include "markbits.h"
 
 void marker_start_up(void);

@@ -1,9 +1,9 @@
 #include "snapshot.h"
-#include "../budget.h"
-#include "../events/events.h"
-#include "../pacing.h"
-#include "../root_stack.h"
-#include "../work.h"
+#include "gc/events/events.h"
+#include "gc/heap/budget.h"
+#include "gc/mutator/cycle_tables.h"
+#include "gc/mutator/root_stack.h"
+#include "gc/mutator/work.h"
 #include "grey.h"
 #include <kernel/panic.h>
 #include <mm/tlb.h>
@@ -25,7 +25,10 @@ static atomic_bool inexact;
 /* Stands as the copy of a page whose pointers have all been shaded: the markers find none there. */
 static frame_t empty_copy;
 
-void snapshot_start_up(void) {
+static bool (*may_copy)(void);
+
+void snapshot_start_up(bool (*may_copy_page)(void)) {
+  may_copy = may_copy_page;
   moving_copies = side_table_create(&moving_table, space_max_pages() * sizeof *moving_copies, true);
   pinned_copies = side_table_create(&pinned_table, spans_max_extent() * sizeof *pinned_copies, true);
   frames_take(&table_frames, &empty_copy, 1);
@@ -87,7 +90,7 @@ static void shade_page(uintptr_t page) {
 
 static frame_t copy_page(uintptr_t page) {
   bool root = page / SLOT_SIZE == SLOT_ROOTS;
-  if (!root && !(pacing_allows_copy() && budget_take(1))) {
+  if (!root && !(may_copy() && budget_take(1))) {
     shade_page(page);
     return empty_copy;
   }

@@ -3,7 +3,7 @@
 #pragma once
 #include "markbits.h"
 
-void snapshot_start_up(void);
+void snapshot_start_up(bool (*may_copy_page)(void));
 void snapshot_cover(size_t pages);
 void snapshot_discard_tables(void);
 

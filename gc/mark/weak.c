@@ -1,6 +1,6 @@
 #include "weak.h"
-#include "../collector.h"
-#include "../work.h"
+#include "gc/heap/features.h"
+#include "gc/mutator/work.h"
 #include "grey.h"
 #include <kernel/panic.h>
 
@@ -80,7 +80,7 @@ static void check_index(const struct gc_weak *weak, size_t index) {
 }
 
 struct gc_weak *gc_new_weak_array(size_t length, unsigned flags) {
-  collector_require(FEATURE_WEAK_REFERENCES);
+  feature_require(FEATURE_WEAK_REFERENCES);
   return flags ? gc_alloc(&weak_type, length, flags) : gc_new_with_tail(&weak_type, length);
 }
 

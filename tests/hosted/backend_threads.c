@@ -1,5 +1,5 @@
 /* The hosted back end's scheduler: tokens, waits, the idle hook and the timer. */
-#include "../tap.h"
+#include "tests/tap.h"
 #include <bellows/system.h>
 #include <kernel/cpu.h>
 #include <kernel/panic.h>

@@ -1,7 +1,7 @@
 /* The sliding window and the histogram, against known answers and a plain model. */
-#include "../../gc/events/report/figures.h"
-#include "../../gc/events/window.h"
-#include "../tap.h"
+#include "gc/events/window.h"
+#include "gc/report/figures.h"
+#include "tests/tap.h"
 
 #define US UINT64_C(1000)
 #define MS UINT64_C(1000000)

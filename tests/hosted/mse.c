@@ -1,7 +1,7 @@
 /* The MSE reader: what it counts, what it refuses and where, and seeded mutations of a model. */
-#include "../tap.h"
 #include "gc/workloads/harness.h"
 #include "gc/workloads/moose/model.h"
+#include "tests/tap.h"
 #include <stdlib.h>
 
 enum { MOST_EDITS = 4, MOST_RUN = 12 };

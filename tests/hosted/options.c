@@ -1,6 +1,6 @@
 /* The option parser's core: what it accepts, how it refuses, and seeded fuzzing. */
-#include "../libc_random.h"
-#include "../tap.h"
+#include "tests/libc_random.h"
+#include "tests/tap.h"
 #include <kernel/options.h>
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
 /* Feeds damaged programs to the Scheme reader and compiler. Each must be refused with a Scheme error, or read
  * as data that the printer and the reader carry there and back unchanged. */
-#include "../tap.h"
 #include "gc/workloads/scheme/io.h"
 #include "gc/workloads/scheme/syntax.h"
+#include "tests/tap.h"
 #include <bellows/options.h>
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* Every way of saving a text decodes to the same bytes, and what is not text is named. */
 #include "gc/workloads/text.h"
-#include "../tap.h"
+#include "tests/tap.h"
 #include <stdlib.h>
 
 /* A block of exactly that size, so that the sanitizer sees a read past the end. */

@@ -1,7 +1,7 @@
 /* The workloads' checks notice damage to the heap. The last of them ends the run with status 1. */
-#include "../tap.h"
 #include "gc/workloads/synthetic/population.h"
 #include "gc/workloads/warehouses/company.h"
+#include "tests/tap.h"
 
 static void audit_sees_a_lost_order(void) {
   struct company company = {.warehouse_count = 2, .item_count = 5, .customer_count = 3};

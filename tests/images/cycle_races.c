@@ -1,9 +1,9 @@
 /* Orders of events in a cycle that a run seldom meets, brought about by wrapping the collector. */
-#include "../../gc/collector.h"
-#include "../../gc/cycle.h"
-#include "../../gc/pause.h"
-#include "../../gc/work.h"
-#include "../tap.h"
+#include "gc/cycle/collector.h"
+#include "gc/cycle/cycle.h"
+#include "gc/mutator/pause.h"
+#include "gc/mutator/work.h"
+#include "tests/tap.h"
 #include <threads.h>
 
 static const struct collector *real;

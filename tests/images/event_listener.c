@@ -1,5 +1,5 @@
 /* gc_listen and gc_stats, over real cycles. */
-#include "../tap.h"
+#include "tests/tap.h"
 #include <bellows/gc.h>
 
 enum { CYCLES = 3, KEPT_BYTES = 20000 };

@@ -1,6 +1,6 @@
 /* Plays events with known times into the recorder, for tests/scripts/events.sh. It allocates nothing from the
  * heap, so the collector adds no event of its own. */
-#include "../../gc/events/events.h"
+#include "gc/events/events.h"
 #include <bellows/report.h>
 #include <bellows/system.h>
 #include <stdatomic.h>

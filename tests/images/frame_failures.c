@@ -3,11 +3,11 @@
  * fills, besides stacks, root stacks and malloc. Each run must be right or refuse cleanly, and give back all
  * it took.
  */
-#include "../../gc/budget.h"
-#include "../../gc/cycle.h"
-#include "../../gc/mutator.h"
-#include "../../gc/root_stack.h"
-#include "../tap.h"
+#include "gc/cycle/cycle.h"
+#include "gc/heap/budget.h"
+#include "gc/mutator/mutator.h"
+#include "gc/mutator/root_stack.h"
+#include "tests/tap.h"
 #include <threads.h>
 
 struct node {

@@ -1,7 +1,7 @@
 /* The worked examples of the Compressor paper (section 3.2) and of Erez Petrank's lecture on it. Their blocks
  * of 100 bytes are blocks of 64 words here, so 25 of their bytes are 16 words. */
-#include "../../gc/compressor/forward.h"
-#include "../tap.h"
+#include "gc/compressor/forward.h"
+#include "tests/tap.h"
 
 enum { BLOCKS = 6, THEIR_BASE = 1000 };
 #define FROM_BASE SLOT_ADDRESS(SLOT_MOVING)

@@ -1,5 +1,5 @@
 /* The part of the public API that every collector offers. */
-#include "../heap.h"
+#include "tests/heap.h"
 #include <setjmp.h>
 #include <threads.h>
 

@@ -1,6 +1,6 @@
 /* What both Compressors leave behind. */
-#include "../../gc/budget.h"
-#include "../heap.h"
+#include "gc/heap/budget.h"
+#include "tests/heap.h"
 #include <kernel/layout.h>
 
 enum { NODES = 50000 };

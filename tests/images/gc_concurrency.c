@@ -1,7 +1,7 @@
 /* The concurrent cycle, a slice at a time on one CPU, with the mutator acting at chosen moments. */
-#include "../../gc/budget.h"
-#include "../../gc/mark/markbits.h"
-#include "../heap.h"
+#include "gc/heap/budget.h"
+#include "gc/mark/markbits.h"
+#include "tests/heap.h"
 #include <setjmp.h>
 #include <threads.h>
 

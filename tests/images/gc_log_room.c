@@ -1,5 +1,5 @@
 /* Under collector=refcount, logs borrow free memory. That must not make an allocation fail. */
-#include "../heap.h"
+#include "tests/heap.h"
 #include <threads.h>
 
 enum { ATTEMPTS = 8 };

@@ -1,5 +1,5 @@
 /* Makes the mistake that its argument names. */
-#include "../heap.h"
+#include "tests/heap.h"
 #include <threads.h>
 
 static __attribute__((noipa)) uint64_t read_number(const struct node *node) { return node->number; }

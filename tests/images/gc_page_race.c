@@ -1,6 +1,6 @@
 /* Two CPUs fault on the same unmoved pages at the same time. */
-#include "../../gc/space.h"
-#include "../heap.h"
+#include "gc/heap/space.h"
+#include "tests/heap.h"
 #include <threads.h>
 
 enum { NODES = 100000, NODES_PER_PAGE = PAGE_SIZE / sizeof(struct node), PAGES_RACED = 300 };

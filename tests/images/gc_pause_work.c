@@ -1,6 +1,6 @@
 /* Counts the instructions in each pause, by single-stepping, as the heap, the roots and the threads grow. */
-#include "../../gc/pause.h"
-#include "../heap.h"
+#include "gc/mutator/pause.h"
+#include "tests/heap.h"
 #include <threads.h>
 
 enum { SMALL_NODES = 8192, TRAP_FLAG = 0x100, DEBUG_VECTOR = 1 };

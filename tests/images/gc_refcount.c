@@ -1,6 +1,6 @@
 /* What sets collector=refcount apart. The argument names the mode that the keys have chosen: trial, young
  * (age_oriented=1) or trace (garbage_cycles=trace). */
-#include "../heap.h"
+#include "tests/heap.h"
 #include <threads.h>
 
 enum { RING = 100, THREADS = 3, BUSY_EPOCHS = 30 };

@@ -1,6 +1,6 @@
 /* Shapes of heap that break markers, at the size given as an argument, and counters that wrap. */
-#include "../../gc/space.h"
-#include "../heap.h"
+#include "gc/heap/space.h"
+#include "tests/heap.h"
 #include <stdlib.h>
 
 static void test_list(uint64_t count) {

@@ -1,7 +1,7 @@
 /* What sets each compacting comparison collector apart. Each group needs a fresh heap, of 16M. The argument
  * names it; by default it is the one with the name of the collector. */
-#include "../../gc/space.h"
-#include "../heap.h"
+#include "gc/heap/space.h"
+#include "tests/heap.h"
 
 enum { COUNT = 20000, NODE_BYTES = sizeof(struct node), CELL_BYTES = NODE_BYTES + 8 };
 

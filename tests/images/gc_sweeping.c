@@ -1,7 +1,7 @@
 /* What sets mark-sweep and two-finger apart. The argument is `sweep`, `two-finger`, or `every-third` for
  * compact_every=3. Run it with a heap that needs no unrequested cycle. */
-#include "../../gc/events/events.h"
-#include "../heap.h"
+#include "gc/events/events.h"
+#include "tests/heap.h"
 
 enum { COUNT = 20000, PAGE_BYTES = 4096 };
 

@@ -1,5 +1,5 @@
 /* Pinning, weak references, ephemerons and finalizers. Arguments name the groups to run; by default, all. */
-#include "../heap.h"
+#include "tests/heap.h"
 
 static struct node *new_pinned_node(uint64_t number) {
   struct node *node = gc_alloc(&node_type, 0, GC_PINNED);

@@ -1,6 +1,6 @@
 /* What the kernel's test images share. */
 #pragma once
-#include "../tap.h"
+#include "tests/tap.h"
 #include <bellows/system.h>
 #include <kernel/cpu.h>
 #include <kernel/panic.h>

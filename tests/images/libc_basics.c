@@ -1,6 +1,6 @@
 /* Strings, conversions, sorting and time, against known values. */
-#include "../libc_random.h"
-#include "../tap.h"
+#include "tests/libc_random.h"
+#include "tests/tap.h"
 #include <ctype.h>
 #include <errno.h>
 #include <float.h>

@@ -1,6 +1,6 @@
 /* malloc under random use by several threads, and at the end of memory. */
-#include "../libc_random.h"
-#include "../tap.h"
+#include "tests/libc_random.h"
+#include "tests/tap.h"
 #include <errno.h>
 #include <stdatomic.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* <math.h> against a reference. Built with the host's C library and given the argument `write`, it writes
  * that library's results for seeded arguments. Otherwise it compares its own with the file "input". */
-#include "../libc_random.h"
-#include "../tap.h"
+#include "tests/libc_random.h"
+#include "tests/tap.h"
 #include <float.h>
 #include <math.h>
 

@@ -1,5 +1,5 @@
 /* A program's dealings with the outside: streams, options and ways to end. Each command is one case. */
-#include "../tap.h"
+#include "tests/tap.h"
 #include <assert.h>
 #include <bellows/options.h>
 #include <errno.h>

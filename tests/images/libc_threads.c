@@ -1,5 +1,5 @@
 /* C11 threads and setjmp, in an image and hosted. */
-#include "../tap.h"
+#include "tests/tap.h"
 #include <bellows/system.h>
 #include <setjmp.h>
 #include <stdatomic.h>

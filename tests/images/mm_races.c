@@ -1,5 +1,5 @@
 /* mm from all CPUs at once. Run it with chaos=SEED. */
-#include "../../mm/tables.h"
+#include "mm/tables.h"
 #include "mm_support.h"
 #include <bellows/system.h>
 #include <kernel/memory.h>

@@ -1,6 +1,6 @@
 /* What the tests of mm share: a scratch slot, a handler that records faults, and a thread on every CPU. */
 #pragma once
-#include "../tap.h"
+#include "tests/tap.h"
 #include <kernel/cpu.h>
 #include <kernel/panic.h>
 #include <kernel/thread.h>

@@ -1,8 +1,8 @@
 /* Threads mutate one shared graph and its model together, and compare the two at every step. Each round
  * starts new threads and ends with an audit. docs/checking.md describes the keys. */
-#include "../tap.h"
 #include "stress/audit.h"
 #include "stress/operations.h"
+#include "tests/tap.h"
 #include <threads.h>
 
 enum { MAX_WORKERS = 64, ROUNDS_PER_DEMAND = 8 };

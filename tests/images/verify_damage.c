@@ -1,6 +1,6 @@
 /* Damages the heap in the way that its argument names, and runs a cycle: verify=1 must say what is wrong. */
-#include "../../gc/space.h"
-#include "../tap.h"
+#include "gc/heap/space.h"
+#include "tests/tap.h"
 
 struct node {
   gc_header header;

@@ -1,4 +1,4 @@
-/* Stopping the mutators: gc/pause.c against gc/mutator.c. Two CPUs allocate, poll, go idle and come back
+/* Stopping the mutators: gc/mutator/pause.c against gc/mutator/mutator.c. Two CPUs allocate, poll, go idle and come back
  * during two pauses, one of which may be withdrawn. No thread runs in a pause or with a stale TLB, and no
  * request to poll is lost: that would leave the pause blocked.
  *

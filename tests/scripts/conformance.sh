@@ -2,11 +2,18 @@
 # Usage: tests/scripts/conformance.sh COLLECTOR [key=value ...]
 # What every collector must do, for one that lacks nothing: the API, the model and the workloads, all verified.
 # The first test boots; the rest run as Linux processes wherever there is such a build.
-. tests/tap.sh
-collector=$1
+cd "$(dirname "$0")/../.." || exit 2
+collector=${1-}
+case $(grep -F "X(\"$collector\"," gc/collectors.h) in
+*BARRIER_IMAGE*) barriers=/barriers workloads=qemu/run built=build/release/barriers/workloads.elf ;;
+*ANY_IMAGE*) barriers='' workloads=build/hosted/workloads built=$workloads ;;
+*) echo "conformance.sh: name a collector of gc/collectors.h, not '$collector'" >&2 && exit 2 ;;
+esac
 shift
-barriers=
-[ "$collector" = selective-lazy ] && barriers=/barriers
+unset MAKEFLAGS MAKELEVEL
+make -s "build/checked$barriers/tests/gc_api.elf" "build/hosted$barriers/bin/gc_weak" "build/hosted$barriers/bin/stress" \
+  "$built" build/release/workloads.elf build/tools/relay >&2 || exit 2
+. tests/tap.sh
 set -- "collector=$collector" verify=1 "$@"
 
 tap_run "the API, on the kernel" 0 '^1\.\.' qemu/run --image "build/checked$barriers/tests/gc_api.elf" heap=16M "$@"
@@ -14,8 +21,6 @@ tap_run "pinning, weak references, ephemerons and finalizers" 0 '^1\.\.' \
   "build/hosted$barriers/bin/gc_weak" heap=16M "$@"
 tap_run "the model" 0 '^1\.\.' "build/hosted$barriers/bin/stress" --cpus 3 heap=4M round=500 cycles=30 "$@"
 
-workloads=build/hosted/workloads
-[ -n "$barriers" ] && workloads=qemu/run
 while read -r check words; do
   # shellcheck disable=SC2086 # these are words
   tap_run "$words" 0 "\"check\": ?$check,.*\"cycles\": ?[1-9]" \

@@ -18,11 +18,11 @@ for name in format format_real printf strtod strtol scanf input string ctype std
 done
 ld -r "$@" -o "$scratch/own.o" && objcopy --prefix-symbols=own_ "$scratch/own.o" || exit 1
 # What stays unresolved is the console and malloc, which conversions of strings never reach.
-gcc -O1 -no-pie -fno-builtin tests/hosted/libc/conversions.c "$scratch/own.o" -lm \
+gcc -iquote . -O1 -no-pie -fno-builtin tests/hosted/libc/conversions.c "$scratch/own.o" -lm \
   -Wl,--unresolved-symbols=ignore-in-object-files -o "$scratch/conversions" || exit 1
 tap_ok 'printf, strtod, strtol and sscanf agree with the host' quietly "$scratch/conversions"
 
-gcc -O1 -fno-builtin -fno-pie -c tests/images/libc_math.c -o "$scratch/math.o" &&
+gcc -iquote . -O1 -fno-builtin -fno-pie -c tests/images/libc_math.c -o "$scratch/math.o" &&
   gcc -no-pie "$scratch/math.o" -lm -o "$scratch/host_math" &&
   gcc -no-pie "$scratch/math.o" "$objects"/math_*.c.o -o "$scratch/own_math" &&
   "$scratch/host_math" write >"$scratch/input" || exit 1

@@ -52,15 +52,15 @@ mutate "a write trap copies no page" gc/mark/snapshot.c '/^    save_page(/d' \
 if [ "${1-}" = all ]; then
   mutate "no flush after Relocate Start" gc/compressor/relocate.c '/^  tlb_expire();/d' \
     '^panic: TLB checker: CPU 0 has not flushed'
-  mutate "no shootdown before side tables are freed" gc/side_table.c '/^  tlb_shootdown();/d' \
+  mutate "no shootdown before side tables are freed" gc/mutator/cycle_tables.c '/^  tlb_shootdown();/d' \
     '^panic: TLB checker: page released'
-  mutate "no shootdown before swept spans are freed" gc/pinned.c '/^  tlb_shootdown();/d' \
+  mutate "no shootdown before swept spans are freed" gc/mark/sweep.c '/^  tlb_shootdown();/d' \
     '^panic: TLB checker: page released'
   mutate "roots are not fixed" gc/compressor/relocate.c '/fix_slots(/d' \
     '^panic: (stale pointer|verify: the root .* old space)' verify=1
   mutate "pinned objects are not fixed" gc/compressor/relocate.c '/^    each_cell_in_page(/d' \
     '^panic: (stale pointer|verify: .* old space)' verify=1
-  mutate "pinned objects are not born marked" gc/pinned.c 's/if (born_marked)/if (false)/' \
+  mutate "pinned objects are not born marked" gc/heap/pinned.c 's/if (born_marked)/if (false)/' \
     "$unmarked" verify=1
   mutate "a weak read does not mark" gc/mark/weak.c '/^      shade(value);/d' \
     "$unmarked" verify=1

@@ -1,8 +1,8 @@
 /* Boot, for a Linux process: PROGRAM [--cpus N] [--memory SIZE] [--input FILE] and the words of qemu/run.
  * The linker's --wrap=main puts this ahead of the program's main. */
 #define _GNU_SOURCE
-#include "../../../gc/gc_start.h"
 #include "backend.h"
+#include "gc/start.h"
 #include <bellows/system.h>
 #include <errno.h>
 #include <fcntl.h>

@@ -1,12 +1,12 @@
 /* Plays the MMU. Physical memory is a memfd, mm edits its page tables as on bare metal, and each edit is
  * repeated here as a system call. Those hold on every CPU at once, so a flush only moves an epoch on. */
 #define _GNU_SOURCE
-#include "../../../mm/mmu.h"
-#include "../../../mm/epochs.h"
-#include "../../../mm/frame_pool.h"
-#include "../../../mm/kernel_memory.h"
-#include "../../../mm/tables.h"
+#include "mm/mmu.h"
 #include "backend.h"
+#include "mm/epochs.h"
+#include "mm/frame_pool.h"
+#include "mm/kernel_memory.h"
+#include "mm/tables.h"
 #include <errno.h>
 #include <kernel/cpu.h>
 #include <kernel/memory.h>

@@ -1,7 +1,7 @@
 /* Page faults, which arrive as SIGSEGV on a stack of their own. */
 #define _GNU_SOURCE
-#include "../../../mm/dispatch.h"
 #include "backend.h"
+#include "mm/dispatch.h"
 #include <errno.h>
 #include <kernel/interrupt.h>
 #include <kernel/panic.h>

@@ -1,7 +1,7 @@
 /* printf, strtod, strtol and scanf against the host's, on seeded input. tests/scripts/libc_reference.sh links
  * the images' own object files into this program, with own_ in front of their symbols. */
-#include "../../libc_random.h"
-#include "../../tap.h"
+#include "tests/libc_random.h"
+#include "tests/tap.h"
 #include <errno.h>
 #include <float.h>
 #include <math.h>

@@ -1,0 +1,51 @@
+/* What a collector offers. Allocation, roots, marking, pauses and pacing are shared. */
+#pragma once
+#include "gc/heap/features.h"
+#include "gc/heap/object.h"
+#include <mm/fault.h>
+
+struct cycle {
+  /* From the caller. */
+  bool exact;     /* keep no garbage: the program is about to be told that memory is out */
+  bool requested; /* by gc_collect */
+  /* From the collector. */
+  bool was_exact, concurrent;
+  size_t live_bytes, moved_bytes;
+  uint64_t compaction_ns, table_ns; /* see struct cycle_summary */
+  size_t slack_bytes; /* held, but neither live nor free: pacing must not wait for it to come back */
+};
+
+struct collector {
+  const char *name; /* filled in from the list of collectors */
+  unsigned lacks;   /* of enum feature */
+  bool concurrent; /* a cycle starts early and is paid for in slices; otherwise the thread that needs it waits
+                    */
+  void (*start)(void);
+  void (*collect)(struct cycle *cycle); /* runs in the coroutine of gc/mutator/work.h */
+
+  /* The rest may be left out. */
+
+  /* True if it has made the page present. */
+  bool (*trap)(const struct fault *fault);
+
+  /* Safepoints, which return NULL or false if a whole cycle cannot make room. A collector with its own
+   * `allocate` has no inline path. */
+  void *(*allocate)(struct shape shape, size_t bytes);       /* what may move; by default allocate_moving */
+  void *(*allocate_fixed)(struct shape shape, size_t bytes); /* pinned or large; by default pinned_allocate */
+  bool (*refill)(size_t bytes); /* gives this CPU a buffer with that much room; by default buffer_refill */
+
+  /* Leaves the unused end of a CPU's buffer parsable; by default buffer_end_objects. */
+  void (*retire)(unsigned cpu, uintptr_t cursor, uintptr_t end);
+
+  /* Of a collector that is not concurrent: frames that it holds but can allocate from, which bring the next
+   * cycle no nearer. */
+  size_t (*reusable_frames)(void);
+
+  /* For verify=1: whether a page of the moving space is meant to have no frame. */
+  bool (*is_hole)(size_t page);
+};
+
+/* The one that collector= chose, with the defaults filled in. */
+extern const struct collector *collector;
+
+void collector_install(const char *name, const struct collector *operations);

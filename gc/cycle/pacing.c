@@ -1,0 +1,195 @@
+/* A cycle has two legs. The first frees nothing, so it must start early enough to end within the room that is
+ * left. The second begins when memory starts to come back, and must end in time for the next cycle's first.
+ *
+ * Sizes are in frames, and work in nanoseconds of CPU time. Allocating threads read the plan while the cycle
+ * rewrites it; a stale figure costs a slice too many or too few. */
+#include "pacing.h"
+#include "collector.h"
+#include "cycle.h"
+#include "gc/heap/budget.h"
+#include "gc/heap/object.h"
+#include "gc/mutator/mutator.h"
+#include "gc/mutator/work.h"
+#include <mm/tlb.h>
+
+enum {
+  /* The heap may grow to this many times the live data, and always to the floor. */
+  GROWTH = 4,
+  FLOOR_FRAMES = (64 << 20) / PAGE_SIZE,
+  /* Until a leg has been measured. */
+  GUESSED_WORK_PER_FRAME_NS = 3000,
+};
+
+enum leg { FIRST_LEG, SECOND_LEG, BETWEEN_CYCLES };
+
+GC_COUNTER(paid_slices);
+
+static _Atomic size_t allocated; /* ever */
+static _Atomic size_t target;    /* what the heap should not outgrow */
+static _Atomic size_t trigger;   /* a cycle starts here */
+
+/* The leg in progress should have done its work by the time its room is used up. */
+static _Atomic enum leg leg = BETWEEN_CYCLES;
+static struct {
+  _Atomic uint64_t work_ns, work_before_ns;
+  _Atomic size_t room, held_before, allocated_before, ceiling;
+} plan = {.room = 1};
+
+/* Page copies stop at this ceiling, but for a few late ones. */
+static _Atomic size_t copy_ceiling;
+static _Atomic ptrdiff_t late_copies;
+
+/* The cycle's own measurements. */
+static struct {
+  uint64_t work_ns[2], begin_ns, frames_per_second;
+  size_t held, allocated, copies;
+} last;
+
+static unsigned idle_cpus(void) {
+  unsigned count = 0;
+  for (unsigned i = 0; i < cpu_count(); i++) count += gc_cpus[i].state == CPU_IDLE;
+  return count;
+}
+
+static size_t less(size_t amount, size_t part) { return amount - min_size(part, amount); }
+
+/* A little is kept back for the page copies and fills of traps. */
+static size_t usable_limit(void) {
+  size_t limit = budget_limit();
+  return collector->concurrent ? limit - limit / 64 : limit;
+}
+
+static size_t with_tables(size_t live) { return live + live / 20; }
+static size_t target_for(size_t live) {
+  return min_size(max_size(GROWTH * live, FLOOR_FRAMES), usable_limit());
+}
+
+/* The room that a first leg needs. Without an idle CPU, this much leaves the mutators half of their time. */
+static size_t runway(size_t live) {
+  size_t free = less(target_for(live), with_tables(live));
+  if (!collector->concurrent) return 0;
+  if (!last.work_ns[FIRST_LEG]) return free / 2;
+  size_t needed =
+      last.work_ns[FIRST_LEG] / 1000 * last.frames_per_second / 1000000 / max_size(idle_cpus(), 1);
+  /* Where most of the heap survived, the program is building, and the next cycle has more to do. */
+  if (2 * live > last.held) needed *= 2;
+  /* What is allocated in that leg survives the cycle, so a longer runway only brings the next one nearer. */
+  return min_size(max_size(needed + needed / 4 + last.copies, free / 16), free / 2);
+}
+
+static void aim(size_t live) {
+  target = target_for(live);
+  trigger = less(target, runway(live));
+}
+
+void pacing_start(void) {
+  last.begin_ns = bellows_clock_ns();
+  aim(0);
+}
+
+/* Rather than slow the mutators, let an idle CPU finish while the heap overshoots its target. */
+static void set_ceiling(void) {
+  size_t soft = max_size(target, budget_held());
+  plan.ceiling = min_size(idle_cpus() ? 2 * soft : soft + soft / 4, usable_limit());
+}
+
+static void begin_leg(enum leg next, uint64_t work_ns, size_t room) {
+  plan.work_ns = work_ns;
+  plan.work_before_ns = work_total_ns();
+  plan.room = max_size(room, 1);
+  plan.held_before = budget_held();
+  plan.allocated_before = allocated;
+  leg = next;
+}
+
+static void end_leg(void) { last.work_ns[leg] = work_total_ns() - plan.work_before_ns; }
+
+/* A program that writes all over the heap would fill the room with copies at once, and then wait for the rest
+ * of the leg. So keep enough for it to go on allocating, at half a slice a frame. */
+static void limit_copies(uint64_t work_ns, size_t held) {
+  size_t late = less(budget_limit(), usable_limit()) / 2;
+  copy_ceiling = usable_limit() - min_size(2 * work_ns / SLICE_NS + late, less(usable_limit(), held) / 2);
+  late_copies = (ptrdiff_t)late;
+}
+
+bool pacing_allows_copy(void) {
+  return budget_held() < copy_ceiling || atomic_fetch_sub_explicit(&late_copies, 1, memory_order_relaxed) > 0;
+}
+
+void pacing_cycle_begins(void) {
+  uint64_t now_ns = bellows_clock_ns();
+  size_t held = budget_held(), total = allocated;
+  uint64_t rate = (total - last.allocated) * 1000000 / ((now_ns - last.begin_ns) / 1000 + 1);
+  last.frames_per_second = max_size(rate, (rate + last.frames_per_second) / 2);
+  last.allocated = total;
+  last.begin_ns = now_ns;
+
+  set_ceiling();
+  /* Work beyond the plan is paid for with no room left, so plan for a quarter more. */
+  uint64_t work_ns = last.held ? last.work_ns[FIRST_LEG] / 4 * 5 : held * GUESSED_WORK_PER_FRAME_NS;
+  last.held = held;
+  limit_copies(work_ns, held);
+  begin_leg(FIRST_LEG, work_ns, less(plan.ceiling, held));
+}
+
+void pacing_memory_returns(size_t live_bytes, size_t copied_frames) {
+  end_leg();
+  size_t live = live_bytes / PAGE_SIZE;
+  size_t young = allocated - plan.allocated_before;
+  last.copies = copied_frames;
+  aim(live);
+  set_ceiling();
+  size_t free = less(plan.ceiling, with_tables(live + young));
+  begin_leg(SECOND_LEG, last.work_ns[SECOND_LEG] ? last.work_ns[SECOND_LEG] : last.work_ns[FIRST_LEG],
+            max_size(less(free, target - trigger), free / 2));
+}
+
+void pacing_cycle_ends(size_t live_bytes) {
+  end_leg();
+  leg = BETWEEN_CYCLES;
+  aim(live_bytes / PAGE_SIZE);
+}
+
+/* Nothing is owed while the leg keeps to its plan, and never more than a slice for each frame. */
+static unsigned slices_owed(size_t frames) {
+  enum leg now = leg;
+  if (now == BETWEEN_CYCLES) return !idle_cpus(); /* somebody has to begin it */
+  size_t held = budget_held() + frames;
+  size_t used =
+      now == FIRST_LEG ? less(held, plan.held_before) : less(allocated + frames, plan.allocated_before);
+  size_t room = held < plan.ceiling ? less(plan.room, used) : 0;
+  uint64_t done_ns = less(work_total_ns(), plan.work_before_ns);
+  uint64_t work_ns = max_size(plan.work_ns, done_ns + done_ns / 8 + SLICE_NS), left_ns = work_ns - done_ns;
+  /* The allowance of an eighth lets the idle CPUs get going before any thread pays. */
+  uint64_t behind_ns = less(left_ns, (work_ns + work_ns / 8) / plan.room * room);
+  /* Where the first leg's room ends, threads must wait; so they pay in full. The second can catch up by
+   * degrees. */
+  uint64_t share_ns = now == FIRST_LEG ? left_ns / max_size(room, 1) * frames
+                                       : plan.work_ns / plan.room * frames + behind_ns / 64;
+  return (unsigned)min_size(divide_up(min_size(share_ns, behind_ns), SLICE_NS), frames);
+}
+
+static void collect_if_full(size_t frames) {
+  if (budget_held() + frames <= trigger + (collector->reusable_frames ? collector->reusable_frames() : 0))
+    return;
+  mutator_begin_stall();
+  cycle_await(cycle_ensure("Heap Full"));
+  mutator_end_stall();
+}
+
+unsigned pacing_before_growth(size_t frames) {
+  tlb_trim(bellows_clock_ns());
+  if (!collector->concurrent) {
+    collect_if_full(frames);
+    return 0;
+  }
+  if (budget_held() + frames > trigger) cycle_ensure("Allocation Rate");
+  unsigned slices = cycle_in_progress() ? slices_owed(frames) : 0;
+  if (slices) counter_add(&paid_slices, slices);
+  return slices;
+}
+
+void pacing_note_growth(size_t frames) {
+  atomic_fetch_add_explicit(&allocated, frames, memory_order_relaxed);
+  event_allocation(bellows_clock_ns(), frames * PAGE_SIZE, budget_held() * PAGE_SIZE);
+}

@@ -1,0 +1,23 @@
+/* When a cycle starts, and how much of its work the allocating threads do. */
+#pragma once
+#include <stdbool.h>
+#include <stddef.h>
+
+void pacing_start(void);
+
+/* Safepoint: the thread is about to take `frames` from the budget. May start a cycle, and returns how many
+ * slices of work the thread owes for them. */
+unsigned pacing_before_growth(size_t frames);
+
+/* The budget has granted them. */
+void pacing_note_growth(size_t frames);
+
+void pacing_cycle_begins(void);
+
+/* Whether a write trap may take a frame from the budget for its copy. */
+bool pacing_allows_copy(void);
+
+/* Optional, for a concurrent collector: it starts to free memory now. Page copies took `copied_frames`. */
+void pacing_memory_returns(size_t live_bytes, size_t copied_frames);
+
+void pacing_cycle_ends(size_t live_bytes);

@@ -1,0 +1,13 @@
+/* Sweeping the objects that never move. All of this is for the cycle's coroutine. */
+#pragma once
+#include <stddef.h>
+
+/* After marking: frees the unmarked cells, and the spans that they leave empty. */
+void pinned_sweep(void);
+
+/* What the last sweep left: the marked cells, and the rest of their spans. */
+size_t pinned_live_bytes(void);
+size_t pinned_slack_bytes(void);
+
+/* For the end of a cycle: frees the page tables and addresses of the swept spans. */
+void pinned_trim(void);

@@ -1,0 +1,65 @@
+/* Choosing the collector, and starting the floors from the bottom. */
+#include "start.h"
+#include "collectors.h"
+#include "gc/cycle/allocate.h"
+#include "gc/cycle/collector.h"
+#include "gc/cycle/cycle.h"
+#include "gc/cycle/pacing.h"
+#include "gc/cycle/trap.h"
+#include "gc/heap/budget.h"
+#include "gc/mark/mark.h"
+#include "gc/mutator/root_stack.h"
+#include "gc/report/report.h"
+#include <bellows/options.h>
+
+/* The program's files define these: see <bellows/gc_barriers.h>. */
+extern const char gc_file_with_barriers_ __attribute__((weak));
+extern const char gc_file_without_barriers_ __attribute__((weak));
+
+#define DECLARATION(name, operations, image) extern const struct collector operations;
+#define NAME(name, operations, image) name,
+#define ENTRY(name, operations, image) {&(operations), image, #image "=" name ";"},
+
+EACH_COLLECTOR(DECLARATION)
+static const char *const names[] = {EACH_COLLECTOR(NAME) NULL};
+static const struct entry {
+  const struct collector *operations;
+  enum collector_image image;
+  const char *label; /* bellows-run finds this text in the workloads' image, and picks the build by it */
+} entries[] = {EACH_COLLECTOR(ENTRY)};
+
+BELLOWS_OPTION(choice, .name = "collector", .kind = BELLOWS_CHOICE, .choices = names,
+               .help = "the garbage collector");
+
+static void choose_collector(void) {
+  const struct entry *entry = &entries[choice.value];
+  __asm__("" : : "r"(entry->label)); /* keeps the labels in the image */
+  if (entry->image == BARRIER_IMAGE && (!&gc_file_with_barriers_ || &gc_file_without_barriers_))
+    bellows_fail(BELLOWS_BAD_INPUT,
+                 "collector=%s needs gc_load and gc_store as barriers, and %s was built without them; "
+                 "use bellows-cc --barriers",
+                 names[choice.value], &gc_file_with_barriers_ ? "a file of this image" : "this image");
+  collector_install(names[choice.value], entry->operations);
+}
+
+void gc_start(void) {
+  choose_collector();
+  /* These take memory of the machine's, so they come before the default heap takes the rest. */
+  report_start_up();
+  cycles_start();
+  traps_start();
+  root_stacks_start();
+
+  budget_start();
+  slot_set_account(SLOT_TABLES, &table_frames);
+  space_start();
+  spans_start();
+  mark_start_up(pacing_allows_copy);
+  collector->start();
+  allocate_start();
+  pacing_start();
+  mutators_start((struct mutator_hooks){.inline_allocation = collector->allocate == allocate_moving,
+                                        .retire_buffer = collector->retire,
+                                        .work_is_wanted = cycle_in_progress,
+                                        .collect = cycle_run_whole});
+}
