@@ -12,7 +12,8 @@ struct scanner {
   size_t consumed;
 };
 
-/* The characters of a number, gathered for strtol or strtod. */
+/* The longest run of characters that is a number or the start of one, gathered for strtol or strtod. If it is
+ * only a start, such as "0x" or "1e+", it is consumed all the same and does not match (C11 7.21.6.2). */
 struct token {
   struct scanner *scanner;
   size_t width, length;
@@ -68,16 +69,24 @@ static void gather_integer(struct token *token, int base) {
   accept_digits(token, base ? base : 10);
 }
 
+static void gather_nan(struct token *token) {
+  if (!accept_word(token, "nan(")) return;
+  while (accept(token, 36, "_")) {
+  }
+  accept(token, 0, ")");
+}
+
 static void gather_real(struct token *token) {
   accept(token, 0, "+-");
   size_t signs = token->length;
   accept_word(token, "infinity");
-  if (token->length == signs) accept_word(token, "nan");
+  if (token->length == signs) gather_nan(token);
   if (token->length > signs) return;
   int base = accept_word(token, "0x") ? 16 : 10;
-  accept_digits(token, base);
-  if (accept(token, 0, ".")) accept_digits(token, base);
-  if (token->length > signs && accept(token, 0, base == 16 ? "p" : "e")) {
+  bool has_digits = base == 10 && token->length > signs;
+  has_digits |= accept_digits(token, base);
+  if (accept(token, 0, ".")) has_digits |= accept_digits(token, base);
+  if (has_digits && accept(token, 0, base == 16 ? "p" : "e")) {
     accept(token, 0, "+-");
     accept_digits(token, 10);
   }
@@ -91,11 +100,16 @@ static enum outcome scan_number(struct scanner *scanner, char letter, size_t wid
   token.length = 0;
   bool real = strchr("aefg", tolower(letter));
   int base = letter == 'i' ? 0 : letter == 'o' ? 8 : letter == 'd' || letter == 'u' ? 10 : 16;
+  if (letter == 'p' && accept_word(&token, "(nil)")) { /* as printf writes NULL */
+    if (to) *(void **)to = NULL;
+    return MATCHED;
+  }
+  if (token.length) return MISMATCH;
   if (real)
     gather_real(&token);
   else
     gather_integer(&token, base);
-  if (token.length > MAX_NUMBER_LENGTH) return MISMATCH;
+  if (!token.length || token.length > MAX_NUMBER_LENGTH) return MISMATCH;
   token.text[token.length] = 0;
 
   char *end;
@@ -103,14 +117,14 @@ static enum outcome scan_number(struct scanner *scanner, char letter, size_t wid
     long double value = length == LONG_DOUBLE ? strtold(token.text, &end)
                         : length == LONG      ? strtod(token.text, &end)
                                               : strtof(token.text, &end);
-    if (end == token.text) return MISMATCH;
+    if (*end) return MISMATCH;
     if (to && length == LONG_DOUBLE) *(long double *)to = value;
     if (to && length == LONG) *(double *)to = (double)value;
     if (to && length < LONG) *(float *)to = (float)value;
   } else {
     bool is_signed = letter == 'd' || letter == 'i';
     uint64_t value = is_signed ? (uint64_t)strtol(token.text, &end, base) : strtoul(token.text, &end, base);
-    if (end == token.text) return MISMATCH;
+    if (*end) return MISMATCH;
     if (to) store_integer(to, letter == 'p' ? LONG : length, value);
   }
   return MATCHED;
@@ -145,7 +159,7 @@ static enum outcome scan_text(struct scanner *scanner, const char **format, char
     if (to) to[length] = (char)byte;
   }
   if (to && length && letter != 'c') to[length] = 0;
-  return length ? MATCHED : MISMATCH;
+  return (letter == 'c' ? length == width : length > 0) ? MATCHED : MISMATCH;
 }
 
 static enum outcome scan_literal(struct scanner *scanner, char wanted) {
