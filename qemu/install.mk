@@ -8,16 +8,17 @@ EXPORTS := $(VARIANTS:%=build/%/bellows.o) $(VARIANTS:%=build/%/defines)
 
 build/%/bellows.o: build/%/libbellows.a build/%/defines qemu/export $(PUBLIC_HEADERS) $(LINKER)
 	$(call step,LINK)
-	$(Q)qemu/export $@ $< $(PUBLIC_HEADERS)
+	$(Q)qemu/export $(@D) $(PUBLIC_HEADERS)
 
 build/%/defines: Makefile | $(FIRST)
 	@mkdir -p $(@D) && echo '$(DEFINES.$*)' >$@
 
 COMMANDS := run cc report
-INSTALLED_PROGRAMS = $(COMMANDS:%=qemu/%) boot/link $(TOOLS)
+INSTALLED_PROGRAMS = $(COMMANDS:%=qemu/%) qemu/ld boot/link $(TOOLS)
 # Public headers include some of the kernel's, such as the address map.
-INSTALLED_DATA = $(sort $(PUBLIC_HEADERS) $(call tree,kernel/include,%.h)) $(filter-out boot/link,$(LINKER)) \
-                 qemu/accelerator.sh qemu/target.flags $(EXPORTS) $(WORKLOAD_IMAGES) $(LOADER)
+INSTALLED_DATA = $(sort $(PUBLIC_HEADERS) $(call tree,kernel/include,%.h)) $(EXPORTS) \
+                 $(VARIANTS:%=build/%/image.ld) $(VARIANTS:%=build/%/lib/*.a) qemu/toolchain.cmake \
+                 qemu/accelerator.sh qemu/target.flags qemu/target.specs $(WORKLOAD_IMAGES) $(LOADER)
 # The shell does not expand a ~ inside quotes, nor after PREFIX= on make's command line.
 DESTINATION = $(DESTDIR)$(if $(filter ~/%,$(firstword $(PREFIX))),$(HOME)$(PREFIX:~%=%),$(PREFIX))
 

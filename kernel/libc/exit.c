@@ -1,4 +1,5 @@
 /* The ways in which a program ends. */
+#include "cxx.h"
 #include "file.h"
 #include <assert.h>
 #include <bellows/system.h>
@@ -7,29 +8,49 @@
 #include <kernel/spinlock.h>
 #include <stdlib.h>
 
-enum { MAX_HANDLERS = 256, MAX_STATUS = 63 };
+enum { STATIC_HANDLERS = 32, MAX_STATUS = 63 };
 
-typedef void exit_handler(void);
+/* Has one of the two functions. */
+struct handler {
+  struct handler *earlier;
+  void (*plain)(void);
+  destructor *destroy;
+  void *object;
+};
 
+/* The first few need no malloc, so registering them cannot fail. None is freed, as the run is then ending. */
 static struct {
-  struct spinlock lock;
-  size_t count;
-  exit_handler *stack[MAX_HANDLERS];
+  struct spinlock lock; /* guards `latest` */
+  struct handler *latest;
+  atomic_size_t count;
+  struct handler first[STATIC_HANDLERS];
 } handlers;
 
-int atexit(void (*handler)(void)) {
+static int push_handler(struct handler wanted) {
+  size_t index = atomic_fetch_add_explicit(&handlers.count, 1, memory_order_relaxed);
+  struct handler *handler = index < STATIC_HANDLERS ? &handlers.first[index] : malloc(sizeof *handler);
+  if (!handler) return -1;
+  *handler = wanted;
   spin_lock(&handlers.lock);
-  bool fits = handlers.count < MAX_HANDLERS;
-  if (fits) handlers.stack[handlers.count++] = handler;
+  handler->earlier = handlers.latest;
+  handlers.latest = handler;
   spin_unlock(&handlers.lock);
-  return fits ? 0 : -1;
+  return 0;
 }
 
-static exit_handler *pop_handler(void) {
+static struct handler *pop_handler(void) {
   spin_lock(&handlers.lock);
-  exit_handler *handler = handlers.count ? handlers.stack[--handlers.count] : NULL;
+  struct handler *handler = handlers.latest;
+  if (handler) handlers.latest = handler->earlier;
   spin_unlock(&handlers.lock);
   return handler;
+}
+
+int atexit(void (*handler)(void)) { return push_handler((struct handler){.plain = handler}); }
+
+int __cxa_atexit(destructor *destroy, void *object, void *module) {
+  (void)module;
+  return push_handler((struct handler){.destroy = destroy, .object = object});
 }
 
 /* Higher statuses are the runner's, for panics and time-outs. */
@@ -45,7 +66,13 @@ void exit(int status) {
   /* Both before the handlers, because the report is one of them and must be the last line. */
   output_flush_all();
   status = passable(status);
-  for (exit_handler *handler; (handler = pop_handler());) handler();
+  destroy_thread_objects();
+  for (struct handler *handler; (handler = pop_handler());) {
+    if (handler->plain)
+      handler->plain();
+    else
+      handler->destroy(handler->object);
+  }
   _Exit(status);
 }
 

@@ -67,5 +67,49 @@ echo '#include <sys/socket.h>' >broken.c
 tap_run "the host's headers are out of reach" 1 'sys/socket.h: No such file' "$cc" -c broken.c
 tap_run 'a source is never overwritten' 2 'is one of the sources' "$cc" main.c -o ./main.c
 tap_run '-shared is refused' 2 'shared is not possible' "$cc" -shared side.o
+tap_run 'a flag without its value is refused' 2 '-o needs a value' "$cc" main.c -o
+
+# ---- Linking ----
+
+tap_ok '-r joins objects' "$cc" -r main.o side.o -lm -o both.o
+tap_run 'into an object' 0 'Type: +REL' readelf -h both.o
+tap_equal 'that has nothing of the library' "$(nm both.o | awk '$NF == "printf" { print $1 }')" U
+ar rc libboth.a both.o
+tap_ok 'main may come from an archive in LIBRARY_PATH' env LIBRARY_PATH="$PWD" "$cc" -lboth -o joined
+tap_run 'and that image boots' 0 '^a side: 2.50$' boot joined
+
+echo 'int main(void) { return *(volatile int *)8; }' >crash.c
+tap_ok '-s links' "$cc" -g -s -Wl,--gc-sections crash.c -o stripped
+tap_equal 'an image without symbols or debug information' "$(readelf -S stripped | grep -c -e symtab -e debug)" 0
+tap_run 'whose panics still name functions' 70 '^panic: .* in main$' boot stripped
+
+# The host's libresolv.a comes with its C library.
+tap_run "the host's libraries are not found" 1 "note: the host's libraries are not searched" "$cc" both.o -lresolv
+tap_equal 'nor offered' "$("$cc" -print-file-name=libresolv.a; "$cc" -print-search-dirs | grep -c '^libraries:.*=/usr/lib/gcc')" \
+  "$(printf 'libresolv.a\n0')"
+host=$(gcc -print-file-name=libresolv.a)
+tap_run 'one that is named by its path brings a warning' 0 "warning: .*libresolv.a is the host's" "$cc" both.o "$host"
+tap_run 'or by its folder' 0 "warning: .*libresolv.a is the host's" "$cc" both.o -L"${host%/*}" -lresolv
+tap_equal 'the usual flags and libraries bring none' \
+  "$("$cc" both.o -L"${host%/*}" -lc -lm -lpthread -lrt -ldl -latomic -lgcc -pthread -static -rdynamic -pie -flto 2>&1)" ''
+echo 'char fork(void); int main(void) { return fork(); }' >probe.c
+tap_run "configure's probe for a missing function fails" 1 'undefined reference to .fork' "$cc" probe.c -lc -o /dev/null
+
+# ---- What build systems ask ----
+
+echo "-Iinclude '-DWORD=\"from a file\"' main.c -x c \"l'aire, à côté.c\" -lm -o 'an image'" >arguments
+tap_ok 'a response file may hold everything' "$cc" @arguments
+tap_run 'and its image boots' 0 '^from a file 2.50$' boot 'an image'
+echo '-r side.o -o partial.o' >arguments
+"$cc" @arguments
+tap_run '-r too' 0 'Type: +REL' readelf -h partial.o
+tap_equal '-E names the target' "$(echo __bellows__ __linux__ | "$cc" -E -P -)" '1 1'
+tap_equal '-MM lists the headers' "$("$cc" -MM -Iinclude side.c)" 'side.o: side.c include/side.h'
+"$cc" -MD crash.c -o crash
+tap_ok '-MD works while linking' grep -q '^crash: crash.c' crash.d
+tap_run '-S stops at assembly' 0 '^main:' "$cc" -S crash.c -o -
 tap_run '--version is answered' 0 '^gcc' "$cc" --version
+tap_run 'and -v' 0 '^gcc version' "$cc" -v
+tap_run "and the linker's --version" 0 '^GNU ld' "$cc" -Wl,--version
+tap_ok '-print-libgcc-file-name names a file' test -f "$("$cc" -print-libgcc-file-name)"
 tap_done

@@ -39,6 +39,11 @@ for source in package clone; do
   tap_run "from the $source, the example boots" 0 '^393213$' \
     installed bellows-run --timeout 60 --image $source.elf heap=32M
 done
+in_tree() (cd "$tree" && "$@")
+for variant in release checked; do
+  tap_ok "the installed $variant library shows no internal name" \
+    quietly in_tree sh tests/scripts/names.sh $variant "$scratch/from package/bin/bellows-cc"
+done
 tap_run 'the example boots by UEFI too' 0 '^393213$' installed bellows-run --timeout 60 --uefi --image clone.elf heap=32M
 
 touch 'from package/bin/other'

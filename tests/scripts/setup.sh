@@ -6,7 +6,7 @@ stand_in() {
 }
 setup() { env -i PATH="$scratch" EFI_INCLUDE="$scratch" BELLOWS_OVMF="$scratch/efi.h" qemu/setup "$@"; }
 
-for tool in gcc ld objcopy qemu-system-x86_64 clang-format clang-tidy shellcheck spin git script apt-get; do
+for tool in gcc ld objcopy qemu-system-x86_64 clang-format clang-tidy shellcheck spin git g++ autoconf cmake script apt-get; do
   stand_in $tool
 done
 ln -s "$(command -v env)" "$scratch/env"
