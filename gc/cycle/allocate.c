@@ -7,6 +7,7 @@
 #include "gc/heap/space.h"
 #include "gc/mutator/global_roots.h"
 #include "pacing.h"
+#include "room.h"
 #include <kernel/panic.h>
 #include <string.h>
 

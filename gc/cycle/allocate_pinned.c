@@ -3,6 +3,7 @@
 #include "gc/heap/budget.h"
 #include "gc/mutator/mutator.h"
 #include "pacing.h"
+#include "room.h"
 #include <mm/tlb.h>
 #include <string.h>
 

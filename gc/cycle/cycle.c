@@ -7,11 +7,9 @@
 #include "gc/mutator/pause.h"
 #include "gc/mutator/root_stack.h"
 #include "gc/mutator/work.h"
+#include "overhead.h"
 #include "pacing.h"
 #include "verify.h"
-#include <kernel/thread.h>
-
-GC_COUNTER(allocation_waits);
 
 /* Counts of cycles. Sequentially consistent: a thread that sees `ended` rise sees the memory that
  * came back. */
@@ -21,14 +19,11 @@ static atomic_bool requested, exact_wanted;
 static const char *_Atomic next_cause;
 static _Atomic size_t live_bytes;
 
-/* Threads that wait for memory take turns, and while any waits, no other is given memory. So a large request
- * cannot starve, and a failure means that the live data leave no room. The tickets start just below
- * their wrap, so that every test with a tight heap crosses it. */
-static _Atomic uint32_t next_ticket = UINT32_MAX - 1, now_serving = UINT32_MAX - 1;
 static _Atomic uint64_t turn_began = UINT64_MAX; /* `begun` when the waiter's turn came, while there is one */
 
 bool cycle_in_progress(void) { return wanted > ended; }
 bool cycle_is_for_a_waiter(void) { return begun > turn_began; }
+uint64_t cycles_ended(void) { return ended; }
 size_t cycle_live_bytes(void) { return live_bytes; }
 
 void cycle_phase(const char *name, void (*phase)(void)) {
@@ -51,32 +46,36 @@ static void run_cycle(void) {
   uint64_t count = ++begun;
   cycle.requested =
       atomic_exchange(&requested, false); /* after `begun`, so the caller awaits this or a later one */
-  event_cycle_start(next_cause, bellows_clock_ns());
+  const char *cause = next_cause;
+  uint64_t start_ns = bellows_clock_ns();
+  event_cycle_start(cause, start_ns);
   collector->collect(&cycle);
   root_stacks_trim();
   pinned_trim();
   live_bytes = cycle.live_bytes;
   pacing_cycle_ends(cycle.live_bytes + cycle.slack_bytes + pinned_slack_bytes());
-  event_cycle_end(&(struct cycle_summary){.concurrent = cycle.concurrent,
-                                          .heap_before_bytes = held_before * PAGE_SIZE,
-                                          .heap_after_bytes = budget_held() * PAGE_SIZE,
-                                          .live_bytes = cycle.live_bytes,
-                                          .moved_bytes = cycle.moved_bytes,
-                                          .compaction_ns = cycle.compaction_ns,
-                                          .table_ns = cycle.table_ns},
-                  bellows_clock_ns());
+  struct cycle_summary summary = {.concurrent = cycle.concurrent,
+                                  .heap_before_bytes = held_before * PAGE_SIZE,
+                                  .heap_after_bytes = budget_held() * PAGE_SIZE,
+                                  .live_bytes = cycle.live_bytes,
+                                  .moved_bytes = cycle.moved_bytes,
+                                  .compaction_ns = cycle.compaction_ns,
+                                  .table_ns = cycle.table_ns};
+  event_cycle_end(&summary, bellows_clock_ns());
+  overhead_note_cycle(&summary, cause, start_ns);
   verify_heap();
-  if (cycle.was_exact) last_exact = count;
+  /* Unless told to be exact, a concurrent cycle keeps what the program reads or makes meanwhile. */
+  if (cycle.was_exact && (cycle.exact || !cycle.concurrent)) last_exact = count;
   ended = count;
 }
 
 /* The waiter's last attempt comes before the next cycle, whose copies and fills could take what is free. */
-static bool is_last_chance(void) { return last_exact > turn_began; }
+bool cycle_is_last_chance(void) { return last_exact > turn_began; }
 
 static void run_cycles(void *unused) {
   (void)unused;
   for (;;) {
-    while (!cycle_in_progress() || is_last_chance()) work_wait();
+    while (!cycle_in_progress() || cycle_is_last_chance()) work_wait();
     run_cycle();
   }
 }
@@ -130,32 +129,15 @@ void cycle_quiesce(void) {
   this_mutator->in_collector = false;
 }
 
-static bool wait_for_room(bool (*attempt)(void *context), void *context) {
-  for (struct spin spin = {0};; mutator_help(&spin)) {
-    bool had_a_cycle = ended > turn_began, last_chance = is_last_chance();
-    if (attempt(context)) return true;
-    if (last_chance) return false;
-    if (had_a_cycle) exact_wanted = true;
-    cycle_ensure("Allocation Stall");
-  }
+void cycle_begin_turn(void) { turn_began = begun; }
+
+void cycle_for_waiter(uint64_t ended_before) {
+  if (ended != ended_before) return;
+  if (ended_before > turn_began) exact_wanted = true;
+  if (wanted <= ended_before) want(ended_before + 1, "Allocation Stall");
 }
 
-bool cycle_has_waiters(void) { return next_ticket != now_serving; }
-
-bool cycle_make_room(bool (*attempt)(void *context), void *context) {
-  if (!cycle_has_waiters() && attempt(context)) return true;
-  counter_add(&allocation_waits, 1);
-  mutator_begin_stall();
-  this_mutator->in_collector = true;
-  uint32_t ticket = next_ticket++;
-  for (uint32_t serving; (serving = now_serving) != ticket;) thread_wait(&now_serving, serving, NO_DEADLINE);
-  turn_began = begun;
-  bool made = wait_for_room(attempt, context);
+void cycle_end_turn(void) {
   exact_wanted = false;
   turn_began = UINT64_MAX;
-  now_serving++;
-  thread_wake(&now_serving, UINT32_MAX);
-  this_mutator->in_collector = false;
-  mutator_end_stall();
-  return made;
 }

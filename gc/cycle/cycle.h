@@ -1,4 +1,4 @@
-/* Asking for cycles, and waiting for them or for memory. */
+/* Asking for cycles, and waiting for them. */
 #pragma once
 #include <stdbool.h>
 #include <stddef.h>
@@ -21,15 +21,7 @@ void cycle_await(uint64_t count);
 /* Safepoint: requests a cycle and awaits it. */
 void cycle_run_whole(const char *cause);
 
-/* Safepoint: calls `attempt`, which asks the budget for memory, until it succeeds. False if it still fails
- * after an exact cycle during which no other thread could take any. */
-bool cycle_make_room(bool (*attempt)(void *context), void *context);
-
-/* Whether a thread waits for memory, and the latest cycle began on its turn. */
-bool cycle_is_for_a_waiter(void);
-
-/* Whether threads are queueing there. Memory that is free is then theirs. */
-bool cycle_has_waiters(void);
+uint64_t cycles_ended(void);
 
 /* What the last cycle found live. */
 size_t cycle_live_bytes(void);
@@ -42,3 +34,18 @@ void cycle_mark(void);
 
 /* Safepoint. Lets the cycle in progress end, so that no collector runs while noise is measured. */
 void cycle_quiesce(void);
+
+/* ---- For the one thread whose turn it is to wait for memory (room.h) ---- */
+
+void cycle_begin_turn(void);
+void cycle_end_turn(void);
+
+/* An attempt has failed that began when cycles_ended was `ended_before`. Sees that a cycle is coming, more
+ * thorough than the turn's last one, unless one has ended since. */
+void cycle_for_waiter(uint64_t ended_before);
+
+/* Whether a cycle that began on this turn was exact. No other begins until the turn ends. */
+bool cycle_is_last_chance(void);
+
+/* Whether a thread waits for memory, and the latest cycle began on its turn. */
+bool cycle_is_for_a_waiter(void);

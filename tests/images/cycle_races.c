@@ -1,6 +1,7 @@
 /* Orders of events in a cycle that a run seldom meets, brought about by wrapping the collector. */
 #include "gc/cycle/collector.h"
 #include "gc/cycle/cycle.h"
+#include "gc/cycle/room.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/work.h"
 #include "tests/tap.h"

@@ -1,4 +1,5 @@
 /* Shapes of heap that break markers, at the size given as an argument, and counters that wrap. */
+#include "gc/cycle/room.h"
 #include "gc/heap/space.h"
 #include "tests/heap.h"
 #include <stdlib.h>

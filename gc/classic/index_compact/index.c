@@ -1,4 +1,5 @@
 #include "index.h"
+#include "gc/cycle/room.h"
 #include "gc/heap/budget.h"
 #include "gc/mutator/mutator.h"
 

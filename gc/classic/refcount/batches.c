@@ -1,6 +1,7 @@
 #include "batches.h"
 #include "gc/cycle/cycle.h"
 #include "gc/cycle/pacing.h"
+#include "gc/cycle/room.h"
 #include "gc/heap/budget.h"
 #include "gc/mutator/mutator.h"
 
