@@ -27,7 +27,8 @@ objects = $(patsubst %,build/$1/%.o,$2)
 GC_SOURCES := $(filter-out gc/workloads/%,$(call tree,gc,%.c %.S))
 LIBRARY_SOURCES := $(wildcard boot/*.[cS] kernel/*.[cS] kernel/libc/*.[cS] mm/*.c) $(GC_SOURCES)
 HOSTED_SOURCES := $(GC_SOURCES) $(wildcard tests/hosted/backend/*.[cS] kernel/options*.c kernel/context*.[cS] \
-                    kernel/chaos.c kernel/libc/threads.c kernel/libc/setjmp.S) $(filter-out mm/start.c,$(wildcard mm/*.c))
+                    kernel/chaos.c kernel/spinlock.c kernel/libc/threads.c kernel/libc/mutex.c kernel/libc/setjmp.S) \
+                  $(filter-out mm/start.c,$(wildcard mm/*.c))
 WORKLOAD_SOURCES := $(call tree,gc/workloads,%.c %.S)
 WORKLOAD_DATA := $(filter-out %.c %.h %.S,$(shell find gc -type f -path 'gc/workloads/*'))
 MM_BENCH_SOURCES := $(wildcard mm/bench/*.c)

@@ -129,3 +129,8 @@ void thread_yield(void) {
   if (leaves) scheduler_depart(self, YIELDING);
   thread_entered(leaves ? self->ready_ns : 0);
 }
+
+void thread_poll(void) {
+  void (*poll)(void) = thread_hooks()->poll;
+  if (poll) poll();
+}

@@ -46,7 +46,10 @@ bool thread_wait(_Atomic uint32_t *word, uint32_t expected, uint64_t deadline_ns
   bool changed = atomic_load_explicit(word, memory_order_relaxed) != expected;
   if (changed || expired) {
     spin_unlock(&queue->lock);
-    thread_entered(0);
+    /* Or a loop of waits that end at once would keep the CPU for ever. */
+    bool yields = thread_should_yield();
+    if (yields) scheduler_depart(self, YIELDING);
+    thread_entered(yields ? self->ready_ns : 0);
     return changed;
   }
   join(queue, self, word);

@@ -262,6 +262,10 @@ static void ending(void) {
   cpu->state = CPU_IDLE;
 }
 
+static void poll(void) {
+  if (atomic_load_explicit(&this_cpu()->poll, memory_order_relaxed) || stress.value) gc_poll_slow_();
+}
+
 static void nudge(void) {
   this_cpu()->poll = true;
   gc_buffer_.limit = 0;
@@ -290,6 +294,7 @@ void mutators_start(struct mutator_hooks given) {
                                                  .ending = ending,
                                                  .leaving = leaving,
                                                  .entered = entered,
+                                                 .poll = poll,
                                                  .nudge = nudge,
                                                  .idle = idle};
   struct mutator *main_thread = create();

@@ -1,12 +1,13 @@
-/* C11 threads on the kernel's thread_wait and thread_wake. Also part of the hosted build. */
-#include <bellows/system.h>
+/* C11 threads on the kernel's thread_wait and thread_wake; mutexes and conditions are in mutex.c. Also part
+ * of the hosted build. */
+#include "deadline.h"
 #include <kernel/spinlock.h>
 #include <kernel/thread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <threads.h>
 
-enum { NS_PER_SECOND = 1000000000, MAIN_THREAD_ID = 1, TSS_KEYS = 128 };
+enum { MAIN_THREAD_ID = 1, TSS_KEYS = 128 };
 #define EVERY_WAITER UINT32_MAX
 
 struct bellows_thrd {
@@ -23,25 +24,6 @@ static _Thread_local thrd_t self;
 static _Atomic uint32_t running;
 
 /* ---- Time ---- */
-
-static bool valid_time(const struct timespec *time) {
-  return time->tv_nsec >= 0 && time->tv_nsec < NS_PER_SECOND;
-}
-
-/* Saturates, so that the sum of two results cannot wrap. */
-static uint64_t nanoseconds(const struct timespec *time) {
-  if (time->tv_sec < 0) return 0;
-  if (time->tv_sec >= INT64_MAX / NS_PER_SECOND) return INT64_MAX;
-  return (uint64_t)(time->tv_sec * NS_PER_SECOND + time->tv_nsec);
-}
-
-/* From TIME_UTC to bellows_clock_ns, which differ in the hosted build. */
-static uint64_t kernel_deadline(const struct timespec *deadline) {
-  struct timespec now;
-  timespec_get(&now, TIME_UTC);
-  uint64_t now_ns = nanoseconds(&now), deadline_ns = nanoseconds(deadline);
-  return bellows_clock_ns() + (deadline_ns > now_ns ? deadline_ns - now_ns : 0);
-}
 
 int thrd_sleep(const struct timespec *duration, struct timespec *remaining) {
   (void)remaining; /* nothing interrupts a sleep */
@@ -191,117 +173,11 @@ int thrd_detach(thrd_t thread) {
   return thrd_success;
 }
 
-/* ---- Mutexes: every acquire of `state` pairs with the release in release_mutex ---- */
-
-enum { UNLOCKED, LOCKED, CONTENDED };
-
-static bool owns(mtx_t *mutex) {
-  return atomic_load_explicit(&mutex->owner, memory_order_relaxed) == (uintptr_t)&self;
-}
-
-static int become_owner(mtx_t *mutex, uint64_t depth) {
-  atomic_store_explicit(&mutex->owner, (uintptr_t)&self, memory_order_relaxed);
-  mutex->depth = depth;
-  return thrd_success;
-}
-
-static int wait_for_mutex(mtx_t *mutex, uint64_t deadline_ns) {
-  while (atomic_exchange_explicit(&mutex->state, CONTENDED, memory_order_acquire) != UNLOCKED)
-    if (!thread_wait(&mutex->state, CONTENDED, deadline_ns)) return thrd_timedout;
-  return become_owner(mutex, 1);
-}
-
-static void release_mutex(mtx_t *mutex) {
-  atomic_store_explicit(&mutex->owner, 0, memory_order_relaxed);
-  if (atomic_exchange_explicit(&mutex->state, UNLOCKED, memory_order_release) == CONTENDED)
-    thread_wake(&mutex->state, 1);
-}
-
-int mtx_init(mtx_t *mutex, int type) {
-  if (type & ~(mtx_recursive | mtx_timed)) return thrd_error;
-  *mutex = (mtx_t){.type = (uint32_t)type};
-  return thrd_success;
-}
-
-/* Neither a mutex nor a condition holds a resource. */
-void mtx_destroy(mtx_t *mutex) { (void)mutex; }
-void cnd_destroy(cnd_t *condition) { (void)condition; }
-
-int mtx_trylock(mtx_t *mutex) {
-  uint32_t state = UNLOCKED;
-  if (atomic_compare_exchange_strong_explicit(&mutex->state, &state, LOCKED, memory_order_acquire,
-                                              memory_order_relaxed))
-    return become_owner(mutex, 1);
-  return mutex->type & mtx_recursive && owns(mutex) ? become_owner(mutex, mutex->depth + 1) : thrd_busy;
-}
-
-int mtx_lock(mtx_t *mutex) {
-  return mtx_trylock(mutex) == thrd_success ? thrd_success : wait_for_mutex(mutex, NO_DEADLINE);
-}
-
-int mtx_timedlock(mtx_t *restrict mutex, const struct timespec *restrict deadline) {
-  if (mtx_trylock(mutex) == thrd_success) return thrd_success;
-  return valid_time(deadline) ? wait_for_mutex(mutex, kernel_deadline(deadline)) : thrd_error;
-}
-
-int mtx_unlock(mtx_t *mutex) {
-  if (!owns(mutex)) return thrd_error;
-  if (--mutex->depth == 0) release_mutex(mutex);
-  return thrd_success;
-}
-
-/* ---- Conditions ----
- * A waiter counts itself and reads `signals` while it holds the mutex, which orders both before any signal
- * that it must not miss. It leaves the condition alone once woken, as the signaller may then destroy it. So
- * `waiters` is an upper bound, which signals bring down. */
-
-int cnd_init(cnd_t *condition) {
-  *condition = (cnd_t){0};
-  return thrd_success;
-}
-
-static int wake(cnd_t *condition, uint32_t count) {
-  uint32_t waiters = atomic_load_explicit(&condition->waiters, memory_order_relaxed);
-  /* Acquire pairs with the release in wait_for_signal: a waiter counted off here has read `signals`. */
-  while (waiters && !atomic_compare_exchange_weak_explicit(&condition->waiters, &waiters,
-                                                           waiters > count ? waiters - count : 0,
-                                                           memory_order_acquire, memory_order_relaxed)) {
-  }
-  if (waiters) {
-    atomic_fetch_add_explicit(&condition->signals, 1, memory_order_relaxed);
-    thread_wake(&condition->signals, count);
-  }
-  return thrd_success;
-}
-
-int cnd_signal(cnd_t *condition) { return wake(condition, 1); }
-int cnd_broadcast(cnd_t *condition) { return wake(condition, EVERY_WAITER); }
-
-static int wait_for_signal(cnd_t *condition, mtx_t *mutex, uint64_t deadline_ns) {
-  if (!owns(mutex)) return thrd_error;
-  uint32_t signals = atomic_load_explicit(&condition->signals, memory_order_relaxed);
-  /* Saturates, since time-outs never count down. Release pairs with the acquire in wake. */
-  if (atomic_load_explicit(&condition->waiters, memory_order_relaxed) < INT32_MAX)
-    atomic_fetch_add_explicit(&condition->waiters, 1, memory_order_release);
-  uint64_t depth = mutex->depth;
-  release_mutex(mutex);
-  bool woken = thread_wait(&condition->signals, signals, deadline_ns);
-  mtx_lock(mutex);
-  mutex->depth = depth;
-  return woken ? thrd_success : thrd_timedout;
-}
-
-int cnd_wait(cnd_t *condition, mtx_t *mutex) { return wait_for_signal(condition, mutex, NO_DEADLINE); }
-
-int cnd_timedwait(cnd_t *restrict condition, mtx_t *restrict mutex,
-                  const struct timespec *restrict deadline) {
-  return valid_time(deadline) ? wait_for_signal(condition, mutex, kernel_deadline(deadline)) : thrd_error;
-}
-
 /* ---- Once: each acquire pairs with the release of DONE ---- */
 
 void call_once(once_flag *flag, void (*function)(void)) {
   enum { NOT_CALLED, CALLING, DONE };
+  thread_poll();
   uint32_t state = atomic_load_explicit(&flag->state, memory_order_acquire);
   if (state == NOT_CALLED && atomic_compare_exchange_strong_explicit(
                                  &flag->state, &state, CALLING, memory_order_acquire, memory_order_acquire)) {

@@ -119,7 +119,8 @@ static void test_exhaustion(void) {
 }
 
 int main(void) {
-  thread_set_hooks(&(struct thread_hooks){create, discard, started, ending, leaving, entered, nudge, idle});
+  thread_set_hooks(
+      &(struct thread_hooks){create, discard, started, ending, leaving, entered, NULL, nudge, idle});
   test_order();
   test_nudges();
   test_idle();

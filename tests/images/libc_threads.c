@@ -73,7 +73,6 @@ static int is_kept_out(void *unused) {
 static void test_locks(void) {
   mtx_init(&mutex, mtx_plain);
   cnd_init(&changed);
-  changed.signals = UINT32_MAX - 2; /* it wraps among the broadcasts */
   tap_equal(on_threads(add), THREADS * (THREADS - 1) / 2, "thrd_join gets the result of thrd_exit");
   tap_equal(shared, THREADS * ROUNDS, "a mutex excludes, also across a yield");
   shared = 0;

@@ -23,6 +23,9 @@ void thread_wake(_Atomic uint32_t *word, uint32_t count);
 /* Lets the threads that are ready run first. Calls the leaving and entered hooks even if there is none. */
 void thread_yield(void);
 
+/* A safepoint that costs next to nothing unless the CPU is wanted. Calls the poll hook, which may yield. */
+void thread_poll(void);
+
 /* Whether the running thread has had its time slice, or a sleeper is due, and another could use the CPU. */
 bool thread_should_yield(void);
 
@@ -35,6 +38,7 @@ struct thread_hooks {
   void (*leaving)(void);      /* in the thread, before every wait or yield */
   /* In the thread, after every wait or yield. It has been ready to run since ready_ns; 0 if it never left. */
   void (*entered)(uint64_t ready_ns);
+  void (*poll)(void);  /* in the thread, from thread_poll */
   void (*nudge)(void); /* in the timer interrupt, when thread_should_yield has become true */
   bool (*idle)(void);  /* on a CPU with no thread; does a short piece of work, and false lets the CPU halt */
 };

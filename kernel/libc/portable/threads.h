@@ -55,11 +55,12 @@ typedef struct {
   BELLOWS_ATOMIC_(uint32_t) state;
   uint32_t type;
   BELLOWS_ATOMIC_(uintptr_t) owner;
-  uint64_t depth;
+  uint64_t depth, waiting_since_ns;
+  BELLOWS_ATOMIC_(struct bellows_waiter *) first;
 } mtx_t;
 
 typedef struct {
-  BELLOWS_ATOMIC_(uint32_t) signals, waiters;
+  BELLOWS_ATOMIC_(struct bellows_waiter *) first;
 } cnd_t;
 
 typedef struct {

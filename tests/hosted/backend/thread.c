@@ -116,7 +116,7 @@ bool thread_wait(_Atomic uint32_t *word, uint32_t expected, uint64_t deadline_ns
   bool changed = atomic_load_explicit(word, memory_order_acquire) != expected;
   uint64_t now_ns = bellows_clock_ns();
   if (changed || now_ns >= deadline_ns) {
-    call_entered(0);
+    call_entered(thread_should_yield() && token_yield(&self->runner) ? now_ns : 0);
     return changed;
   }
 
@@ -138,6 +138,10 @@ void thread_yield(void) {
   call_leaving();
   uint64_t ready_ns = bellows_clock_ns();
   call_entered(token_yield(&self->runner) ? ready_ns : 0);
+}
+
+void thread_poll(void) {
+  if (current_hooks()->poll) current_hooks()->poll();
 }
 
 /* Both copy, because a system call fails on a protected page where a load would trap. */
