@@ -19,6 +19,15 @@ static inline struct node *new_node(uint64_t number) {
   return node;
 }
 
+/* Safepoint. */
+static inline struct node *new_pinned_node(uint64_t number) {
+  struct node *node = gc_alloc(&node_type, 0, GC_PINNED);
+  node->number = number;
+  return node;
+}
+
+static inline struct node *node_at(struct gc_array *all, size_t index) { return gc_load(all, items[index]); }
+
 /* Safepoint. Nodes numbered count - 1 down to 0, each allocated after `garbage` dead ones. */
 static inline struct node *new_list(uint64_t count, unsigned garbage) {
   GC_SCOPE;

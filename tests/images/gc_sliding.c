@@ -15,7 +15,6 @@ static struct gc_array *new_nodes(unsigned garbage) {
   return all;
 }
 
-static struct node *node_at(struct gc_array *all, size_t index) { return gc_load(all, items[index]); }
 static uintptr_t address_at(struct gc_array *all, size_t index) { return (uintptr_t)node_at(all, index); }
 
 static void check_whole(struct gc_array *all) {
@@ -174,12 +173,6 @@ static void test_fallback(void) {
 }
 
 /* ---- The planning compactor ---- */
-
-static struct node *new_pinned_node(uint64_t number) {
-  struct node *node = gc_alloc(&node_type, 0, GC_PINNED);
-  node->number = number;
-  return node;
-}
 
 static void test_planning(void) {
   check_sliding(NODE_BYTES, "Mark, Plan, Update Pointers, Move, Sweep, Release");

@@ -23,8 +23,6 @@ static const char *collect_and_name_phases(void) {
   return phases;
 }
 
-static struct node *node_at(struct gc_array *all, size_t index) { return gc_load(all, items[index]); }
-
 static void remember_addresses(struct gc_array *all) {
   for (size_t i = 0; i < all->length; i++) addresses[i] = (uintptr_t)node_at(all, i);
 }

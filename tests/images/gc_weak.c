@@ -1,12 +1,6 @@
 /* Pinning, weak references, ephemerons and finalizers. Arguments name the groups to run; by default, all. */
 #include "tests/heap.h"
 
-static struct node *new_pinned_node(uint64_t number) {
-  struct node *node = gc_alloc(&node_type, 0, GC_PINNED);
-  node->number = number;
-  return node;
-}
-
 static void test_pinning(void) {
   GC_SCOPE;
   new_list(1000, 0);
