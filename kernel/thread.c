@@ -130,7 +130,8 @@ void thread_yield(void) {
   thread_entered(leaves ? self->ready_ns : 0);
 }
 
-void thread_poll(void) {
-  void (*poll)(void) = thread_hooks()->poll;
-  if (poll) poll();
+_Thread_local const atomic_bool *thread_poll_flag;
+
+void thread_answer_poll(void) {
+  if (thread_hooks()->poll) thread_hooks()->poll();
 }

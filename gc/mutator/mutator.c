@@ -220,6 +220,8 @@ static void take_cpu(uint64_t ready_ns) {
                 cpu->slice_end_ns);
   cpu->slice_end_ns = 0;
   set_thread(cpu, this_mutator, &gc_buffer_);
+  static const atomic_bool always = true;
+  thread_poll_flag = stress.value ? &always : &cpu->poll;
   become_safe(cpu);
   become_running(cpu);
 }
@@ -262,10 +264,6 @@ static void ending(void) {
   cpu->state = CPU_IDLE;
 }
 
-static void poll(void) {
-  if (atomic_load_explicit(&this_cpu()->poll, memory_order_relaxed) || stress.value) gc_poll_slow_();
-}
-
 static void nudge(void) {
   this_cpu()->poll = true;
   gc_buffer_.limit = 0;
@@ -294,7 +292,7 @@ void mutators_start(struct mutator_hooks given) {
                                                  .ending = ending,
                                                  .leaving = leaving,
                                                  .entered = entered,
-                                                 .poll = poll,
+                                                 .poll = gc_poll_slow_,
                                                  .nudge = nudge,
                                                  .idle = idle};
   struct mutator *main_thread = create();

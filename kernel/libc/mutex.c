@@ -27,17 +27,19 @@
  *   4. A waiter joins its queue as LISTENING before it unlocks the mutex, so it misses no later signal. A
  * signal takes the first waiter off the queue as SIGNALLED, and that locks the mutex like any other thread.
  * At its deadline a waiter leaves the queue only if it is still LISTENING, so no signal is wasted.
- *   5. Others may always get in first and take what the waiter came for. That shows as a second wait with no
- *      unlock between. Once such a run of waits has lasted PATIENCE_NS, a signal puts the waiter at the front
- * of the mutex's queue, as ASLEEP and overdue, unless an overdue one is there. It then sees what the
- * signaller left, and the run ends. A broadcast does this for the one waiter whose run is oldest. */
+ *   5. Others may always get in first and take what the waiter came for. A signal was in vain if the thread
+ *      waits again with no unlock between. After VAIN_SIGNALS of those, over VAIN_NS at least, a signal puts
+ * the waiter at the front of the mutex's queue, as ASLEEP and overdue, unless an overdue one is there. It
+ * then sees what the signaller left, and its count starts anew. A broadcast does this for the one waiter with
+ * the highest count. Both limits keep such grants rare in a pool of idle workers, where most signals are
+ * vain. */
 #include "deadline.h"
 #include <kernel/panic.h>
 #include <kernel/spinlock.h>
 #include <kernel/thread.h>
 #include <threads.h>
 
-enum { PATIENCE_NS = 500000 };
+enum { PATIENCE_NS = 500000, VAIN_SIGNALS = 8, VAIN_NS = 30000000 };
 
 /* Every acquire of the state pairs with the release of UNLOCKED. */
 enum state { UNLOCKED, LOCKED, CONTENDED };
@@ -50,7 +52,7 @@ struct bellows_waiter {
 
   /* In a condition. */
   mtx_t *mutex;
-  uint64_t since_ns; /* the start of its run of waits, or NO_DEADLINE in the first wait */
+  uint64_t vain_signals, vain_since_ns;
 };
 
 /* ---- Queues and their guards ---- */
@@ -153,7 +155,7 @@ static bool owns(mtx_t *mutex) {
 static int become_owner(mtx_t *mutex) {
   atomic_store_explicit(&mutex->owner, own_name(), memory_order_relaxed);
   mutex->depth = 1;
-  mutex->waiting_since_ns = NO_DEADLINE;
+  mutex->vain_signals = 0;
   return thrd_success;
 }
 
@@ -191,7 +193,7 @@ static void release_to_waiters(mtx_t *mutex) {
   spin_unlock(guard);
 }
 
-static void release(mtx_t *mutex) {
+static inline void release(mtx_t *mutex) {
   atomic_store_explicit(&mutex->owner, 0, memory_order_relaxed);
   uint32_t state = LOCKED;
   if (!atomic_compare_exchange_strong_explicit(&mutex->state, &state, UNLOCKED, memory_order_release,
@@ -199,7 +201,7 @@ static void release(mtx_t *mutex) {
     release_to_waiters(mutex);
 }
 
-static bool try_lock(mtx_t *mutex) {
+static inline bool try_lock(mtx_t *mutex) {
   uint32_t state = UNLOCKED;
   if (atomic_compare_exchange_strong_explicit(&mutex->state, &state, LOCKED, memory_order_acquire,
                                               memory_order_relaxed)) {
@@ -250,7 +252,8 @@ int cnd_init(cnd_t *condition) {
 
 /* Step 5, for a waiter that has just left the condition's queue. False if it is to be signalled as usual. */
 static bool put_in_front(struct bellows_waiter *waiter) {
-  if (waiter->since_ns == NO_DEADLINE || bellows_clock_ns() < waiter->since_ns + PATIENCE_NS) return false;
+  if (waiter->vain_signals < VAIN_SIGNALS || bellows_clock_ns() < waiter->vain_since_ns + VAIN_NS)
+    return false;
   mtx_t *mutex = waiter->mutex;
   struct spinlock *guard = take_guard(mutex_guards, mutex);
   bool may = !is_overdue(first_of(&mutex->first));
@@ -265,11 +268,11 @@ static bool put_in_front(struct bellows_waiter *waiter) {
   return may;
 }
 
-static struct bellows_waiter *oldest_run(struct bellows_waiter *first) {
-  struct bellows_waiter *oldest = first;
+static struct bellows_waiter *most_cheated(struct bellows_waiter *first) {
+  struct bellows_waiter *most = first;
   for (struct bellows_waiter *waiter = first->next; waiter != first; waiter = waiter->next)
-    if (waiter->since_ns < oldest->since_ns) oldest = waiter;
-  return oldest;
+    if (waiter->vain_signals > most->vain_signals) most = waiter;
+  return most;
 }
 
 static int signal_waiters(cnd_t *condition, bool all) {
@@ -279,7 +282,7 @@ static int signal_waiters(cnd_t *condition, bool all) {
   struct bellows_waiter *chosen = first_of(&condition->first);
   queue others = NULL;
   if (chosen) {
-    if (all) chosen = oldest_run(chosen);
+    if (all) chosen = most_cheated(chosen);
     take_out(&condition->first, chosen);
     /* The first to wake may destroy the condition. */
     if (all) set_first(&others, atomic_exchange_explicit(&condition->first, NULL, memory_order_relaxed));
@@ -307,8 +310,10 @@ static bool stop_listening(cnd_t *condition, struct bellows_waiter *self) {
 
 static int wait_for_signal(cnd_t *condition, mtx_t *mutex, uint64_t deadline_ns) {
   if (!owns(mutex)) return thrd_error;
-  struct bellows_waiter self = {.status = LISTENING, .mutex = mutex, .since_ns = mutex->waiting_since_ns};
-  uint64_t depth = mutex->depth, since_ns = self.since_ns == NO_DEADLINE ? bellows_clock_ns() : self.since_ns;
+  struct bellows_waiter self = {.status = LISTENING, .mutex = mutex, .vain_signals = mutex->vain_signals};
+  if (self.vain_signals)
+    self.vain_since_ns = mutex->vain_since_ns ? mutex->vain_since_ns : bellows_clock_ns();
+  uint64_t depth = mutex->depth;
   struct spinlock *guard = take_guard(condition_guards, condition);
   append(&condition->first, &self);
   spin_unlock(guard);
@@ -320,7 +325,9 @@ static int wait_for_signal(cnd_t *condition, mtx_t *mutex, uint64_t deadline_ns)
     become_owner(mutex);
   } else {
     mtx_lock(mutex);
-    mutex->waiting_since_ns = since_ns;
+    /* These are read only if this thread waits again before it unlocks. */
+    mutex->vain_signals = self.vain_signals + !timed_out;
+    mutex->vain_since_ns = self.vain_since_ns;
   }
   mutex->depth = depth;
   return timed_out ? thrd_timedout : thrd_success;

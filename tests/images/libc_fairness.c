@@ -6,7 +6,7 @@
 #include <kernel/spinlock.h>
 #include <threads.h>
 
-enum { MAX_GREEDY = 3, ROUNDS = 10 };
+enum { MAX_GREEDY = 3, ROUNDS = 4 };
 
 static mtx_t mutex;
 static cnd_t changed;

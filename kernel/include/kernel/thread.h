@@ -23,8 +23,14 @@ void thread_wake(_Atomic uint32_t *word, uint32_t count);
 /* Lets the threads that are ready run first. Calls the leaving and entered hooks even if there is none. */
 void thread_yield(void);
 
-/* A safepoint that costs next to nothing unless the CPU is wanted. Calls the poll hook, which may yield. */
-void thread_poll(void);
+/* Set by the hooks: the flag that is true while the running thread should call the poll hook. */
+extern _Thread_local const atomic_bool *thread_poll_flag;
+void thread_answer_poll(void);
+
+/* A safepoint that costs two loads unless the CPU is wanted. It may yield. */
+static inline void thread_poll(void) {
+  if (thread_poll_flag && atomic_load_explicit(thread_poll_flag, memory_order_relaxed)) thread_answer_poll();
+}
 
 /* Whether the running thread has had its time slice, or a sleeper is due, and another could use the CPU. */
 bool thread_should_yield(void);

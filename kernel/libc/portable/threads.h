@@ -55,7 +55,7 @@ typedef struct {
   BELLOWS_ATOMIC_(uint32_t) state;
   uint32_t type;
   BELLOWS_ATOMIC_(uintptr_t) owner;
-  uint64_t depth, waiting_since_ns;
+  uint64_t depth, vain_signals, vain_since_ns;
   BELLOWS_ATOMIC_(struct bellows_waiter *) first;
 } mtx_t;
 

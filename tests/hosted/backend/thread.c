@@ -140,7 +140,9 @@ void thread_yield(void) {
   call_entered(token_yield(&self->runner) ? ready_ns : 0);
 }
 
-void thread_poll(void) {
+_Thread_local const atomic_bool *thread_poll_flag;
+
+void thread_answer_poll(void) {
   if (current_hooks()->poll) current_hooks()->poll();
 }
 
