@@ -147,7 +147,7 @@ TOOLS := $(TOOL_NAMES:%=build/tools/%)
 
 build/host/%.o: % Makefile | $(FIRST)
 	$(call step,CC)
-	$(Q)$(CC) $(COMMON_FLAGS) -c $< -o $@
+	$(Q)$(CC) $(COMMON_FLAGS) -iquote . -c $< -o $@
 $(foreach tool,$(TOOL_NAMES),$(eval build/tools/$(tool): $(call objects,host,$(wildcard qemu/$(tool)/*.c))))
 $(TOOLS):
 	$(call step,LINK)

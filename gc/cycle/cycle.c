@@ -48,7 +48,7 @@ static void run_cycle(void) {
       atomic_exchange(&requested, false); /* after `begun`, so the caller awaits this or a later one */
   const char *cause = next_cause;
   uint64_t start_ns = bellows_clock_ns();
-  event_cycle_start(cause, start_ns);
+  event_cycle_start(CYCLE_FULL, cause, start_ns);
   collector->collect(&cycle);
   root_stacks_trim();
   pinned_trim();

@@ -1,15 +1,19 @@
 /* The events that any CPU may record at any time, in a trap too. */
+#include "backlog.h"
 #include "record.h"
+#include "trap_cost.h"
 #include "window.h"
 #include <bellows/report.h>
 #include <bellows/system.h>
 #include <kernel/cpu.h>
 #include <kernel/memory.h>
+#include <kernel/thread.h>
 #include <stdlib.h>
 #include <string.h>
 
 struct thread_events {
   uint64_t number; /* from 1 */
+  uint64_t parent; /* the id of the thread that made it */
   uint64_t part;   /* that the window belongs to */
   struct window window;
   struct lost_interval ring[];
@@ -57,6 +61,7 @@ struct thread_events *events_thread_create(void) {
   struct thread_events *thread = malloc(sizeof *thread + capacity * sizeof thread->ring[0]);
   if (!thread) return NULL;
   thread->number = number;
+  thread->parent = thread_id();
   thread->part = NOT_TIMING;
   window_init(&thread->window, thread->ring, capacity);
   window_provide(atomic_fetch_add_explicit(&threads_alive, 1, memory_order_relaxed));
@@ -65,6 +70,8 @@ struct thread_events *events_thread_create(void) {
 
 void events_thread_destroy(struct thread_events *thread) {
   if (!thread) return;
+  /* The parent calls this for a thread that could not be started. */
+  if (thread_id() != thread->parent) backlog_thread_ends();
   atomic_fetch_sub_explicit(&threads_alive, 1, memory_order_relaxed);
   window_clear(&thread->window);
   free(thread);
@@ -103,7 +110,10 @@ static inline __attribute__((always_inline)) bool note(struct cpu_record *cpu, e
     window_clear(&thread->window);
     thread->part = cpu->part;
   }
-  uint32_t lost_ns = window_add(&thread->window, *start_ns, end_ns);
+  struct trap_cost around =
+      kind == TRACE_SNAPSHOT_TRAP || kind == TRACE_RELOCATE_TRAP ? trap_cost : (struct trap_cost){0};
+  uint64_t lost_since_ns = *start_ns - begin_ns > around.entry_ns ? *start_ns - around.entry_ns : begin_ns;
+  uint32_t lost_ns = window_add(&thread->window, lost_since_ns, end_ns + around.exit_ns);
   if (lost_ns > cpu->figures.worst_window_ns) cpu->figures.worst_window_ns = lost_ns;
   return true;
 }
@@ -150,5 +160,7 @@ void event_allocation(uint64_t now_ns, size_t bytes, size_t heap_bytes) {
 
 void report_operation(uint64_t latency_ns) {
   struct cpu_record *cpu = cpu_records[cpu_index()];
-  if (timing(cpu)) histogram_add(&cpu->figures.operations, latency_ns);
+  if (!timing(cpu)) return;
+  histogram_add(&cpu->figures.operations, latency_ns);
+  backlog_add(cpu->part, latency_ns, cpu->figures.operations.tally.max_ns);
 }

@@ -10,8 +10,10 @@ static struct record_hooks hooks;
 static running_total cycles, pauses, pause_ns, pause_max_ns, moved_bytes, live_bytes;
 
 static struct {
+  enum cycle_kind kind;
   const char *cause;
   uint64_t start_ns;
+  uint64_t journal_part; /* the timed part whose journal has its start */
   uint64_t number; /* stays until the next cycle starts: a pause that encloses a cycle is told after it */
 } cycle;
 
@@ -62,8 +64,20 @@ void gc_listen(gc_listener *listener, void *context) {
   spin_unlock(&listening.lock);
 }
 
-void event_cycle_start(const char *cause, uint64_t now_ns) {
+/* A cycle may have begun before the timed part, so its start is entered with its first timed event. */
+static void enter_in_journal(struct journal_entry entry) {
+  if (cycle.journal_part != figures_part)
+    journal_append(&(struct journal_entry){
+        .event = {GC_EVENT_CYCLE_START, cycle.cause, cycle.number, cycle.start_ns, cycle.start_ns}});
+  cycle.journal_part = figures_part;
+  entry.cycle_kind = cycle.kind;
+  journal_append(&entry);
+}
+
+void event_cycle_start(enum cycle_kind kind, const char *cause, uint64_t now_ns) {
+  cycle.kind = kind;
   cycle.cause = cause;
+  cycle.journal_part = NOT_TIMING;
   cycle.start_ns = now_ns;
   cycle.number = total_read(&cycles);
   tell_listener(&(struct gc_event){GC_EVENT_CYCLE_START, cause, cycle.number, now_ns, now_ns});
@@ -78,10 +92,11 @@ void event_pause(const char *name, bool withdrawn, uint64_t start_ns, uint64_t e
   if (ns > total_read(&pause_max_ns)) total_set(&pause_max_ns, ns);
   if (is_timed(start_ns, end_ns)) {
     histogram_add(&figures.pauses, ns);
+    histogram_add(&figures.kinds[cycle.kind].pauses, ns);
     figures.withdrawn_pauses += withdrawn;
     if (strcmp(name, PAUSE_MARK_START) == 0) histogram_add(&figures.mark_starts, ns);
     if (strcmp(name, PAUSE_RELOCATE_START) == 0) histogram_add(&figures.relocate_starts, ns);
-    journal_append(&entry);
+    enter_in_journal(entry);
     if (withdrawn) journal_reserve();
   }
   tell_listener(&entry.event);
@@ -89,24 +104,29 @@ void event_pause(const char *name, bool withdrawn, uint64_t start_ns, uint64_t e
 
 void event_phase(const char *name, uint64_t start_ns, uint64_t end_ns) {
   struct journal_entry entry = {.event = {GC_EVENT_PHASE, name, cycle.number, start_ns, end_ns}};
-  if (is_timed(end_ns, end_ns)) journal_append(&entry);
+  if (is_timed(end_ns, end_ns)) enter_in_journal(entry);
   tell_listener(&entry.event);
 }
 
 void event_cycle_end(const struct cycle_summary *summary, uint64_t now_ns) {
   struct journal_entry entry = {
-      .event = {GC_EVENT_CYCLE_END, cycle.cause, cycle.number, cycle.start_ns, now_ns}, .summary = *summary};
+      .event = {GC_EVENT_CYCLE_END, cycle.cause, cycle.number, cycle.start_ns, now_ns},
+      .heap_before_bytes = summary->heap_before_bytes,
+      .heap_after_bytes = summary->heap_after_bytes,
+      .live_bytes = summary->live_bytes,
+      .moved_bytes = summary->moved_bytes};
   total_add(&cycles, 1);
   total_add(&moved_bytes, summary->moved_bytes);
   total_set(&live_bytes, summary->live_bytes);
   if (is_timed(now_ns, now_ns)) {
     figures.cycles++;
+    figures.kinds[cycle.kind].cycles++;
     figures.concurrent_cycles += summary->concurrent;
     if (summary->compaction_ns) histogram_add(&figures.compactions, summary->compaction_ns);
     figures.table_ns += summary->table_ns;
     figures.moved_bytes += summary->moved_bytes;
     if (summary->live_bytes > figures.live_bytes) figures.live_bytes = summary->live_bytes;
-    journal_append(&entry);
+    enter_in_journal(entry);
     journal_reserve();
   }
   tell_listener(&entry.event);

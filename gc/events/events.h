@@ -1,6 +1,7 @@
 /* What the collector tells the outside. Statistics, logs and the program's listener all hang on these calls,
  * and none of them feeds back into collection. Times are bellows_clock_ns. */
 #pragma once
+#include "trace_format.h"
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -15,7 +16,7 @@ void events_thread_destroy(struct thread_events *thread);
 
 enum trap_kind { TRAP_SNAPSHOT, TRAP_RELOCATE };
 
-/* `thread` is NULL if the collector itself trapped. */
+/* The times are those of the handler. `thread` is NULL if the collector itself trapped. */
 void event_trap(struct thread_events *thread, enum trap_kind kind, uint64_t start_ns, uint64_t end_ns);
 void event_stall(struct thread_events *thread, uint64_t start_ns, uint64_t end_ns);
 void event_stopped(struct thread_events *thread, uint64_t start_ns, uint64_t end_ns); /* held in a pause */
@@ -37,7 +38,7 @@ struct cycle_summary {
   uint64_t compaction_ns, table_ns;
 };
 
-void event_cycle_start(const char *cause, uint64_t now_ns);
+void event_cycle_start(enum cycle_kind kind, const char *cause, uint64_t now_ns);
 void event_pause(const char *name, bool withdrawn, uint64_t start_ns, uint64_t end_ns);
 void event_phase(const char *name, uint64_t start_ns, uint64_t end_ns);
 void event_cycle_end(const struct cycle_summary *summary, uint64_t now_ns);

@@ -1,12 +1,13 @@
-/* The pauses, phases and cycles of the timed part, kept for log=gc and trace=1. One writer at a time. */
+/* The cycles, pauses and phases of the timed part, kept for log= and trace=1. One writer at a time. */
 #pragma once
 #include "events.h"
 #include <bellows/gc.h>
 
 struct journal_entry {
-  struct gc_event event;        /* at a cycle's end, the name is its cause */
-  bool withdrawn;               /* for a pause */
-  struct cycle_summary summary; /* at a cycle's end */
+  struct gc_event event; /* at a cycle's start and end, the name is its cause */
+  enum cycle_kind cycle_kind;
+  bool withdrawn;                                                      /* for a pause */
+  size_t heap_before_bytes, heap_after_bytes, live_bytes, moved_bytes; /* at a cycle's end */
 };
 
 /* Until this is called, the journal keeps nothing. */

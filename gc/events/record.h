@@ -63,6 +63,10 @@ struct cycle_figures {
   uint64_t moved_bytes, live_bytes;
   struct histogram pauses, mark_starts, relocate_starts, compactions;
   uint64_t table_ns;
+  struct {
+    uint64_t cycles;
+    struct histogram pauses;
+  } kinds[CYCLE_KINDS];
 };
 
 struct record_hooks {

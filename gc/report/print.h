@@ -3,4 +3,5 @@
 #include "figures.h"
 
 void print_gc_log(void);
+void print_jvm_log(bool concurrent);
 void print_trace(const struct figures *figures);

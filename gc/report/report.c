@@ -3,8 +3,10 @@
 #include "fields.h"
 #include "gc/cycle/collector.h"
 #include "gc/cycle/cycle.h"
+#include "gc/events/backlog.h"
 #include "gc/events/counters.h"
 #include "gc/events/journal.h"
+#include "gc/events/trap_cost.h"
 #include "gc/events/window.h"
 #include "gc/heap/budget.h"
 #include "noise.h"
@@ -16,17 +18,20 @@
 #include <kernel/spinlock.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum report_form { REPORT_NONE, REPORT_TABLE, REPORT_JSON };
+enum log_form { LOG_NONE, LOG_GC, LOG_JVM };
 enum { REPORT_FORMAT = 1, P50 = 500000, P99 = 990000, P9999 = 999900 };
 #define LONGEST_NOISE_NS UINT64_C(5000000000)
 
 static const char *const report_forms[] = {"none", "table", "json", NULL};
-static const char *const log_kinds[] = {"none", "gc", NULL};
+static const char *const log_kinds[] = {"none", "gc", "jvm", NULL};
 
 BELLOWS_OPTION(report_key, .name = "report", .help = "the figures printed at exit", .kind = BELLOWS_CHOICE,
                .choices = report_forms, .default_text = "table for a workload, else none");
-BELLOWS_OPTION(log_key, .name = "log", .help = "a line for each pause, phase and cycle, printed at exit",
+BELLOWS_OPTION(log_key, .name = "log",
+               .help = "a line for each pause, phase and cycle, at exit; jvm suits the JVM's log readers",
                .kind = BELLOWS_CHOICE, .choices = log_kinds);
 BELLOWS_OPTION(noise_key, .name = "noise", .help = "measure the host's own gaps for a report", .max = 1,
                .value = 1);
@@ -79,9 +84,24 @@ static void add_time(struct field **list, const char *name, uint64_t ns) {
   fields_set_number(list, name, FIELD_NANOSECONDS, ns);
 }
 
-static void add_pauses(struct field **list, const struct cycle_figures *cycles) {
+/* What is done only because the machine is emulated: see tlb_trim, cpu_relax and kernel/apic.c. */
+static const char *accelerator_workarounds(void) {
+  return strcmp(bellows_accelerator(), "tcg") == 0 ? "tlb-trim spin-without-pause no-apic-waits" : "none";
+}
+
+static void add_kinds(struct field **list, const struct cycle_figures *cycles) {
+  add_count(list, "major_cycles", cycles->kinds[CYCLE_MAJOR].cycles);
+  add_count(list, "full_cycles", cycles->kinds[CYCLE_FULL].cycles);
+  add_time(list, "minor_pause_p50_us", histogram_percentile(&cycles->kinds[CYCLE_MINOR].pauses, P50));
+  add_time(list, "major_pause_p50_us", histogram_percentile(&cycles->kinds[CYCLE_MAJOR].pauses, P50));
+  add_time(list, "full_pause_p50_us", histogram_percentile(&cycles->kinds[CYCLE_FULL].pauses, P50));
+}
+
+static void add_pauses(struct field **list, const struct cycle_figures *cycles, enum report_form form) {
   add_count(list, "cycles", cycles->cycles);
   add_count(list, "concurrent_cycles", cycles->concurrent_cycles);
+  add_count(list, "minor_cycles", cycles->kinds[CYCLE_MINOR].cycles);
+  if (form == REPORT_JSON || cycles->kinds[CYCLE_FULL].cycles != cycles->cycles) add_kinds(list, cycles);
   add_count(list, "pause_count", cycles->pauses.tally.count);
   add_time(list, "pause_p50_us", histogram_percentile(&cycles->pauses, P50));
   add_time(list, "pause_p99_us", histogram_percentile(&cycles->pauses, P99));
@@ -97,8 +117,11 @@ static void add_mutators(struct field **list, const struct cpu_figures *cpus, en
   if (form == REPORT_JSON || cpus->operations.tally.count) {
     add_time(list, "op_p9999_us", histogram_percentile(&cpus->operations, P9999));
     add_time(list, "op_max_us", cpus->operations.tally.max_ns);
+    add_time(list, "op_queued_max_us",
+             backlog_largest(total_read(&timed_part.number), &cpus->operations.tally));
   }
   fields_set_number(list, "mmu_10ms", FIELD_SHARE, WINDOW_NS - cpus->worst_window_ns);
+  add_time(list, "collector_cpu_us", cpus->work_ns + cpus->traps.tally.total_ns);
 }
 
 static void add_compactions(struct field **list, const struct cycle_figures *cycles) {
@@ -121,6 +144,7 @@ static void add_details(struct field **list, const struct figures *figures) {
   add_time(list, "trap_p50_us", histogram_percentile(&cpus->traps, P50));
   add_time(list, "trap_p99_us", histogram_percentile(&cpus->traps, P99));
   add_time(list, "trap_total_us", cpus->traps.tally.total_ns);
+  add_time(list, "trap_entry_exit_us", trap_cost.entry_ns + trap_cost.exit_ns);
   add_count(list, "stall_count", cpus->stalls.count);
   add_time(list, "stall_total_us", cpus->stalls.total_ns);
   add_time(list, "work_total_us", cpus->work_ns);
@@ -140,10 +164,11 @@ static struct field *list_fields(const struct figures *figures, enum report_form
   fields_set_text(&list, "collector", gc_stats().collector);
   add_count(&list, "cpus", bellows_cpus());
   fields_set_text(&list, "accel", bellows_accelerator());
+  fields_set_text(&list, "accel_workarounds", accelerator_workarounds());
   add_settings(&list);
   add_count(&list, "check", program.check);
   add_count(&list, "wall_us", figures->wall_ns / 1000);
-  add_pauses(&list, figures->cycles);
+  add_pauses(&list, figures->cycles, form);
   add_mutators(&list, &figures->cpus, form);
   add_count(&list, "moved_bytes", figures->cycles->moved_bytes);
   add_count(&list, "live_bytes", figures->cycles->live_bytes);
@@ -165,6 +190,11 @@ static enum report_form chosen_form(void) {
   return program.is_workload ? REPORT_TABLE : REPORT_NONE;
 }
 
+static void print_log(void) {
+  if (log_key.value == LOG_GC) print_gc_log();
+  if (log_key.value == LOG_JVM) print_jvm_log(collector->concurrent);
+}
+
 static void print_at_exit(void) {
   stop_timing();
   enum report_form form = chosen_form();
@@ -179,7 +209,7 @@ static void print_at_exit(void) {
   }
   fflush(stdout);
   console_reserve();
-  if (log_key.value) print_gc_log();
+  print_log();
   if (trace_key.value) print_trace(figures);
   if (form == REPORT_TABLE) fields_print_table(fields);
   if (form == REPORT_JSON) fields_print_json(fields);
@@ -190,12 +220,13 @@ static void print_log_so_far(void) {
   if (!log_key.value) return;
   stop_timing();
   cycle_figures();
-  print_gc_log();
+  print_log();
 }
 
 void report_start_up(void) {
   cycle_record_start((struct record_hooks){collector->name, heap_sizes, print_log_so_far});
   cpu_records_start(trace_key.value ? trace_buffer.value : 0);
+  trap_cost_measure();
   if (log_key.value || trace_key.value) journal_start();
   /* Registered before any handler of the program, so it runs after them all. */
   if (atexit(print_at_exit) != 0) bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory for an exit handler");

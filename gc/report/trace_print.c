@@ -1,5 +1,6 @@
 /* trace=1: the journal, the histogram of operations and each CPU's buffer, for bellows-report. */
 #include "gc/events/journal.h"
+#include "gc/events/trap_cost.h"
 #include "print.h"
 #include <kernel/cpu.h>
 #include <stdio.h>
@@ -11,16 +12,25 @@ static unsigned long timed(uint64_t ns) {
   return ns > begin_ns ? ns - begin_ns : 0;
 }
 
+static void open_event(const char *word, const struct gc_event *event) {
+  printf(TRACE_PREFIX "%s %lu %lu %lu ", word, (unsigned long)event->cycle, timed(event->start_ns),
+         timed(event->end_ns));
+}
+
 static void print_entry(const struct journal_entry *entry) {
   const struct gc_event *event = &entry->event;
-  const struct cycle_summary *summary = &entry->summary;
-  const char *kind = event->kind == GC_EVENT_PHASE ? "phase" : "cycle";
-  if (event->kind == GC_EVENT_PAUSE) kind = entry->withdrawn ? "withdrawn" : "pause";
-  printf(TRACE_PREFIX "%s %lu %lu %lu ", kind, (unsigned long)event->cycle, timed(event->start_ns),
-         timed(event->end_ns));
-  if (event->kind == GC_EVENT_CYCLE_END)
-    printf("%zu %zu %zu %zu ", summary->heap_before_bytes, summary->heap_after_bytes, summary->live_bytes,
-           summary->moved_bytes);
+  if (event->kind == GC_EVENT_CYCLE_START) return;
+  if (event->kind == GC_EVENT_CYCLE_END) {
+    if (entry->cycle_kind != CYCLE_FULL) {
+      open_event("phase", event);
+      puts(cycle_kind_phase(entry->cycle_kind));
+    }
+    open_event("cycle", event);
+    printf("%zu %zu %zu %zu ", entry->heap_before_bytes, entry->heap_after_bytes, entry->live_bytes,
+           entry->moved_bytes);
+  } else {
+    open_event(event->kind == GC_EVENT_PHASE ? "phase" : entry->withdrawn ? "withdrawn" : "pause", event);
+  }
   puts(event->name);
 }
 
@@ -36,15 +46,9 @@ static void print_operations(const struct histogram *histogram) {
   if (printed) putchar('\n');
 }
 
-static uint32_t fnv1a(const char *text, size_t length) {
-  uint32_t sum = UINT32_C(2166136261);
-  for (size_t i = 0; i < length; i++) sum = (sum ^ (unsigned char)text[i]) * UINT32_C(16777619);
-  return sum;
-}
-
 static void print_cpu(unsigned cpu, const struct trace *trace) {
   size_t length = trace->length;
-  printf(TRACE_PREFIX "cpu %u %zu %lu %lu\n", cpu, length, (unsigned long)fnv1a(trace->text, length),
+  printf(TRACE_PREFIX "cpu %u %zu %lu %lu\n", cpu, length, (unsigned long)trace_checksum(trace->text, length),
          (unsigned long)trace->dropped);
   for (size_t done = 0; done < length; done += LINE_CHARACTERS)
     printf(TRACE_PREFIX "data %.*s\n",
@@ -52,7 +56,8 @@ static void print_cpu(unsigned cpu, const struct trace *trace) {
 }
 
 void print_trace(const struct figures *figures) {
-  printf(TRACE_PREFIX "trace %d %u %lu\n", TRACE_FORMAT, cpu_count(), (unsigned long)figures->wall_ns);
+  printf(TRACE_PREFIX "trace %d %u %lu %lu %lu\n", TRACE_FORMAT, cpu_count(), (unsigned long)figures->wall_ns,
+         (unsigned long)trap_cost.entry_ns, (unsigned long)trap_cost.exit_ns);
   unsigned long dropped = journal_visit(print_entry);
   print_operations(&figures->cpus.operations);
   for (unsigned cpu = 0; cpu < cpu_count(); cpu++)

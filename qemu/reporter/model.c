@@ -15,6 +15,9 @@ const char *const span_kind_names[] = {
     [SPAN_CYCLE] = "cycle",
 };
 
+const char *const cycle_kind_names[CYCLE_KINDS] = {
+    [CYCLE_FULL] = "full", [CYCLE_MAJOR] = "major", [CYCLE_MINOR] = "minor"};
+
 const struct field *run_field(const struct run *run, const char *name) {
   EACH (field, run->fields)
     if (same(field->name, name)) return field;
@@ -46,6 +49,39 @@ bool run_set_digits(struct run *run, const char *name, const char *digits) {
   return true;
 }
 
+void run_add_cycle_span(struct run *run, struct cycle_span span) {
+  struct cycle_span *last =
+      run->cycle_spans.count ? &run->cycle_spans.items[run->cycle_spans.count - 1] : NULL;
+  if (span.kind == SPAN_CYCLE && last && last->kind == SPAN_PHASE && last->cycle == span.cycle) {
+    for (enum cycle_kind kind = CYCLE_MAJOR; kind < CYCLE_KINDS; kind++) {
+      if (!same(last->name, cycle_kind_phase(kind))) continue;
+      span.cycle_kind = kind;
+      *last = span;
+      return;
+    }
+  }
+  *APPEND(run->cycle_spans) = span;
+}
+
+void run_spread_cycle_kinds(struct run *run) {
+  struct cycle_span *spans = run->cycle_spans.items;
+  for (size_t i = run->cycle_spans.count; i-- > 1;)
+    if (spans[i - 1].cycle == spans[i].cycle && spans[i - 1].kind != SPAN_CYCLE)
+      spans[i - 1].cycle_kind = spans[i].cycle_kind;
+  /* The timed part may end within a cycle, whose kind is then not told. */
+  size_t finished = run->cycle_spans.count;
+  while (finished && spans[finished - 1].kind != SPAN_CYCLE) finished--;
+  for (size_t i = finished; finished && i < run->cycle_spans.count; i++) spans[i].is_unfinished = true;
+}
+
+const char *group_cycles_label(const struct group *group, enum cycle_kind kind) {
+  EACH (run, group->runs)
+    EACH (span, run->cycle_spans)
+      if (span->cycle_kind != CYCLE_FULL)
+        return text_of("%s cycles of %s", cycle_kind_names[kind], group->label);
+  return group->label;
+}
+
 static void derive(struct run *run, const char *name, double number) {
   if (!run_field(run, name)) run_set_number(run, name, number);
 }
@@ -74,6 +110,22 @@ struct distribution group_distribution(const struct group *group, enum populatio
   return distribution;
 }
 
+static void derive_kind(struct run *run, enum cycle_kind kind) {
+  struct mean cycles = {0};
+  struct distribution pauses = {0};
+  EACH (span, run->cycle_spans) {
+    if (span->cycle_kind != kind || span->is_unfinished) continue;
+    if (span->kind == SPAN_CYCLE) mean_add(&cycles, span->end_ns - span->start_ns, 1);
+    if (is_pause(span)) distribution_add(&pauses, span->end_ns - span->start_ns, 1);
+  }
+  if (cycles.count == 0) return;
+  distribution_sort(&pauses);
+  const char *name = cycle_kind_names[kind];
+  derive(run, text_of("%s_cycles", name), cycles.count);
+  derive(run, text_of("%s_cycle_mean_us", name), round(cycles.value) / 1000);
+  derive(run, text_of("%s_pause_p50_us", name), distribution_percentile(&pauses, 0.5) / 1000);
+}
+
 void run_derive_fields(struct run *run) {
   struct mean cycles = {0};
   EACH (span, run->cycle_spans)
@@ -92,6 +144,7 @@ void run_derive_fields(struct run *run) {
     derive(run, "pause_p99_us", distribution_percentile(&pauses, 0.99) / 1000);
     derive(run, "pause_max_us", distribution_percentile(&pauses, 1) / 1000);
   }
+  for (enum cycle_kind kind = 0; kind < CYCLE_KINDS; kind++) derive_kind(run, kind);
   double operations = number_or_zero(run, "op_count"), wall_us = number_or_zero(run, "wall_us");
   double paused_us = number_or_zero(run, "pause_total_us");
   if (paused_us > 0 && wall_us > paused_us) derive(run, "unpaused_us", wall_us - paused_us);
@@ -162,8 +215,14 @@ struct mean group_mean(const struct group *group, const char *name) {
 
 struct lost_time *run_lost_time(const struct run *run, size_t *count) {
   LIST(struct lost_time) lost = {0};
-  EACH (span, run->cpu_spans)
-    if (span->thread) *APPEND(lost) = (struct lost_time){span->thread, span->start_ns, span->end_ns};
+  EACH (span, run->cpu_spans) {
+    struct lost_time time = {span->thread, span->start_ns, span->end_ns};
+    if (is_mutator_trap(span)) {
+      time.start_ns = fmax(0, time.start_ns - run->trap_entry_ns);
+      time.end_ns += run->trap_exit_ns;
+    }
+    if (span->thread) *APPEND(lost) = time;
+  }
   EACH (span, run->cycle_spans)
     if (!run->traced && is_pause(span)) *APPEND(lost) = (struct lost_time){1, span->start_ns, span->end_ns};
   *count = lost_time_unite(lost.items, lost.count);

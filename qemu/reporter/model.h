@@ -1,5 +1,6 @@
 /* What the logs held. Times are nanoseconds from the start of a run's timed part. */
 #pragma once
+#include "gc/events/trace_format.h"
 #include "statistics.h"
 
 struct field {
@@ -34,7 +35,10 @@ struct cycle_span {
   const char *name;
   double start_ns, end_ns;
   double heap_before_bytes, heap_after_bytes; /* for SPAN_CYCLE */
+  enum cycle_kind cycle_kind;
+  bool is_unfinished; /* its cycle outlasted the timed part, so its kind is not known */
 };
+extern const char *const cycle_kind_names[CYCLE_KINDS];
 
 static inline bool is_pause(const struct cycle_span *span) {
   return span->kind == SPAN_PAUSE || span->kind == SPAN_WITHDRAWN;
@@ -53,12 +57,14 @@ struct allocation {
 struct run {
   const char *path;
   LIST(struct field) fields;
-  LIST(struct cycle_span) cycle_spans; /* from log=gc or from the trace */
+  LIST(struct cycle_span) cycle_spans; /* from the log or from the trace */
   double wall_ns;
+  double heap_limit_bytes; /* from the log's last line, else 0 */
   /* From the trace alone: */
   bool traced;
   unsigned cpus;
-  uint64_t dropped; /* events that found a buffer full */
+  double trap_entry_ns, trap_exit_ns; /* what a trap takes before and after its handler */
+  uint64_t dropped;                   /* events that found a buffer full */
   LIST(struct cpu_span) cpu_spans;
   LIST(struct allocation) allocations;
   struct distribution operations;
@@ -90,6 +96,15 @@ void run_set_number(struct run *run, const char *name, double number);
 
 /* Keeps the digits too, because a check may need all 64 bits. False if they are not a number. */
 bool run_set_digits(struct run *run, const char *name, const char *digits);
+
+/* Takes the phase that stands for a whole minor or major cycle as the kind of that cycle. */
+void run_add_cycle_span(struct run *run, struct cycle_span span);
+
+/* Gives every span the kind of its cycle, once all have been added. */
+void run_spread_cycle_kinds(struct run *run);
+
+/* The group's label, after the kind if any of its cycles was not a full one. */
+const char *group_cycles_label(const struct group *group, enum cycle_kind kind);
 
 /* Adds the fields that follow from the others, or from the events where the log had no report. */
 void run_derive_fields(struct run *run);

@@ -1,4 +1,4 @@
-/* The heap over time, the allocation rate around the flip, and where a cycle's time goes. */
+/* The heap over time, and the allocation rate around the flip. */
 #include "chart.h"
 #include "plots.h"
 #include <math.h>
@@ -121,47 +121,4 @@ bool plot_flip(const struct section *section) {
     *APPEND(chart.lines) = line;
   }
   return line_chart_draw(&chart);
-}
-
-/* What is left of a pause without the phases that ran within it. They are told before it. */
-static double own_ns(const struct run *run, const struct cycle_span *span) {
-  double ns = span->end_ns - span->start_ns;
-  if (!is_pause(span)) return ns;
-  for (const struct cycle_span *inner = span; inner != run->cycle_spans.items;) {
-    inner--;
-    if (is_pause(inner) || inner->cycle != span->cycle) break;
-    if (inner->kind == SPAN_PHASE && !after(inner->name, "Concurrent"))
-      ns -= overlap(inner->start_ns, inner->end_ns, span->start_ns, span->end_ns);
-  }
-  return fmax(0, ns);
-}
-
-static void add_to_segment(struct bar *bar, size_t key, double length) {
-  EACH (segment, bar->segments) {
-    if (segment->key != key) continue;
-    segment->length += length;
-    return;
-  }
-  *APPEND(bar->segments) = (struct segment){key, length};
-}
-
-bool plot_phases(const struct section *section) {
-  struct bar_chart chart = {.title = "Share of each phase", .x = {.unit = UNIT_SHARE}};
-  EACH (group, section->groups) {
-    struct bar bar = {.label = group->label};
-    double total_ns = 0, cycles = 0;
-    EACH (run, group->runs) {
-      EACH (span, run->cycle_spans) {
-        cycles += span->kind == SPAN_CYCLE;
-        if (span->kind == SPAN_CYCLE) continue;
-        add_to_segment(&bar, legend_key(&chart.legend, span->name), own_ns(run, span));
-        total_ns += own_ns(run, span);
-      }
-    }
-    if (total_ns <= 0) continue;
-    EACH (segment, bar.segments) segment->length /= total_ns;
-    bar.caption = text_of("%s a cycle", quantity(total_ns / fmax(1, cycles), UNIT_NS));
-    *APPEND(chart.bars) = bar;
-  }
-  return bar_chart_draw(&chart);
 }

@@ -76,23 +76,27 @@ static void add_utilisation(struct line *line, const struct run *run) {
   free(lost);
 }
 
+/* Pauses are a small part of what a concurrent collector takes. So a curve of the pauses alone is drawn only
+ * where no report gives the true figure, and is named for what it is. */
 bool plot_utilisation(const struct section *section) {
-  struct line_chart chart = {.title = "Minimum mutator utilisation",
-                             .x = {.title = "window", .scale = SCALE_LOG, .unit = UNIT_NS},
+  struct line_chart chart = {.x = {.title = "window", .scale = SCALE_LOG, .unit = UNIT_NS},
                              .y = {.unit = UNIT_SHARE}};
-  bool has_curve = false;
+  bool has_curve = false, has_true_figure = false;
   EACH (group, section->groups) {
     struct line line = {.label = group->label, .colour = chart.lines.count};
+    struct mean reported = group_mean(group, "mmu_10ms");
     bool traced = false;
     EACH (run, group->runs) traced |= run->traced;
     EACH (run, group->runs)
-      if (traced ? run->traced : run->cycle_spans.count > 0) add_utilisation(&line, run);
-    if (line.points.count && !traced) line.label = text_of("%s (pauses only)", line.label);
+      if (traced ? run->traced : reported.count == 0 && run->cycle_spans.count) add_utilisation(&line, run);
+    if (line.points.count && !traced)
+      line.label = text_of("%s (at most: traps and stalls not counted)", shortened(line.label, 36));
     has_curve |= line.points.count > 0;
-    struct mean reported = group_mean(group, "mmu_10ms");
+    has_true_figure |= traced || reported.count > 0;
     if (!line.points.count && reported.count > 0)
       *APPEND(line.points) = (struct point){1e7, reported.value, mean_standard_error(&reported)};
     *APPEND(chart.lines) = line;
   }
+  chart.title = has_true_figure ? "Minimum mutator utilisation" : "Minimum share of time outside pauses";
   return has_curve ? line_chart_draw(&chart) : plot_draw(section, "mmu_10ms");
 }

@@ -1,4 +1,4 @@
-/* One cycle of each group: its phases and pauses, and under them what each CPU did. */
+/* One cycle of each group and kind: its phases and pauses, and under them what each CPU did. */
 #include "plots.h"
 #include "svg.h"
 #include <math.h>
@@ -22,15 +22,17 @@ struct timeline {
   struct axis axis; /* from the cycle's start */
 };
 
-static const struct cycle_span *median_cycle(const struct run *run) {
+static const struct cycle_span *median_cycle(const struct run *run, enum cycle_kind kind) {
   struct distribution lengths = {0};
   EACH (span, run->cycle_spans)
-    if (span->kind == SPAN_CYCLE) distribution_add(&lengths, span->end_ns - span->start_ns, 1);
+    if (span->kind == SPAN_CYCLE && span->cycle_kind == kind)
+      distribution_add(&lengths, span->end_ns - span->start_ns, 1);
   distribution_sort(&lengths);
   double median = distribution_percentile(&lengths, 0.5);
   free(lengths.buckets.items);
   EACH (span, run->cycle_spans)
-    if (span->kind == SPAN_CYCLE && span->end_ns - span->start_ns == median) return span;
+    if (span->kind == SPAN_CYCLE && span->cycle_kind == kind && span->end_ns - span->start_ns == median)
+      return span;
   return NULL;
 }
 
@@ -65,10 +67,10 @@ static void draw_pauses(const struct timeline *timeline, double y) {
     double left = position(timeline, span->start_ns), width = position(timeline, span->end_ns) - left;
     const char *text = span_text(span);
     bool is_long = width > svg_text_width(text);
-    svg_box(left, y, fmax(width, 2), is_long ? 6 : ROW, PAUSE_COLOUR, text);
+    svg_box(left, y, fmax(width, 2), ROW, PAUSE_COLOUR, text);
     if (span->kind == SPAN_WITHDRAWN) continue;
     if (is_long)
-      svg_text(left + width / 2, y + 21, "middle", text);
+      svg_light_text(left + width / 2, y + 17, text);
     else if (left + width + svg_text_width(text) > WIDE_PLOT_WIDTH - MARGIN)
       svg_text(left - 4, y + (low ? 24 : 11), "end", text);
     else
@@ -77,19 +79,27 @@ static void draw_pauses(const struct timeline *timeline, double y) {
   }
 }
 
-/* Traps are far narrower than a pixel, so a column is filled to the share of its time that they took. */
-static void draw_shares(const struct timeline *timeline, unsigned cpu, enum span_kind kind, double y) {
-  double shares[COLUMNS + 1] = {0};
+/* Adds, to each column, the share of its time that a CPU spent on one kind of activity. */
+static void add_shares(double *shares, const struct timeline *timeline, unsigned cpu, enum span_kind kind,
+                       double sign) {
   EACH (span, timeline->run->cpu_spans) {
     if (span->cpu != cpu || span->kind != kind) continue;
     double left = position(timeline, span->start_ns) - LEFT, right = position(timeline, span->end_ns) - LEFT;
     for (int column = (int)left; column < right && left < right; column++)
-      shares[column] += fmin(right, column + 1) - fmax(left, column);
+      shares[column] += sign * (fmin(right, column + 1) - fmax(left, column));
   }
+}
+
+/* Traps are far narrower than a pixel, so a column is filled to the share of its time that they took. The CPU
+ * of a stopped mutator may be collecting, and only the rest of its time shows as stopped. */
+static void draw_shares(const struct timeline *timeline, unsigned cpu, enum span_kind kind, double y) {
+  double shares[COLUMNS + 1] = {0};
+  add_shares(shares, timeline, cpu, kind, 1);
+  if (kind == SPAN_STOPPED) add_shares(shares, timeline, cpu, SPAN_WORK, -1);
   printf("<path fill=\"%s\" shape-rendering=\"crispEdges\" d=\"M%d %.0f", kind_colours[kind], LEFT, y + ROW);
   double last = 0;
   for (int column = 0; column <= COLUMNS; column++) {
-    double height = ceil(fmin(1, shares[column]) * ROW);
+    double height = ceil(fmin(1, fmax(0, shares[column] - 1e-6)) * ROW);
     if (height != last) printf("H%dV%.0f", LEFT + column, y + ROW - height);
     last = height;
   }
@@ -115,11 +125,11 @@ static void draw_timeline(const struct timeline *timeline, double y) {
   }
 }
 
-static struct timeline timeline_of(const struct group *group) {
-  struct timeline timeline = {.label = group->label,
+static struct timeline timeline_of(const struct group *group, enum cycle_kind kind) {
+  struct timeline timeline = {.label = group_cycles_label(group, kind),
                               .axis = {.unit = UNIT_NS, .from = LEFT, .to = LEFT + COLUMNS}};
   EACH (run, group->runs) {
-    const struct cycle_span *cycle = median_cycle(run);
+    const struct cycle_span *cycle = median_cycle(run, kind);
     if (!cycle || (timeline.run && (timeline.run->traced || !run->traced))) continue;
     timeline.run = run;
     timeline.cycle = cycle;
@@ -139,12 +149,15 @@ bool plot_timeline(const struct section *section) {
   struct legend legend = {0};
   double height = TITLE_HEIGHT;
   EACH (group, section->groups) {
-    struct timeline timeline = timeline_of(group);
-    if (!timeline.run) continue;
-    *APPEND(timelines) = timeline;
-    height += height_of(&timeline);
-    for (size_t kind = legend.keys.count; timeline.run->traced && kind < CPU_KINDS; kind++)
-      *APPEND(legend.keys) = (struct legend_key){span_kind_names[kind], kind_colours[kind]};
+    for (enum cycle_kind kind = 0; kind < CYCLE_KINDS; kind++) {
+      struct timeline timeline = timeline_of(group, kind);
+      if (!timeline.run) continue;
+      *APPEND(timelines) = timeline;
+      height += height_of(&timeline);
+      for (size_t key = legend.keys.count; timeline.run->traced && key < CPU_KINDS; key++)
+        *APPEND(legend.keys) = (struct legend_key){
+            key == SPAN_STOPPED ? "stopped, and not collecting" : span_kind_names[key], kind_colours[key]};
+    }
   }
   if (!timelines.count) return false;
   svg_open(WIDE_PLOT_WIDTH, height + legend_height(&legend, WIDE_PLOT_WIDTH), "The cycle of median length");

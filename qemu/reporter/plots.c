@@ -28,6 +28,8 @@ static const char *field_title(const char *name) {
       {"pause_p50_us", "Median pause"},
       {"pause_max_us", "Longest pause"},
       {"op_max_us", "Longest operation"},
+      {"op_queued_max_us", "Longest queued operation"},
+      {"collector_cpu_us", "CPU time of the collector"},
       {"mmu_10ms", "Minimum mutator utilisation in 10 ms"},
       {"trap_count", "Traps"},
       {"trap_p50_us", "Median trap"},

@@ -1,4 +1,5 @@
-/* The lines of log=gc. Their times of day are whole milliseconds, and their durations microseconds. */
+/* The lines of log=gc and log=jvm. Their times of day are whole milliseconds, and their durations
+ * microseconds. */
 #include "read.h"
 #include <math.h>
 #include <stdlib.h>
@@ -9,7 +10,7 @@
 struct log_line {
   double uptime_ns;
   const char *message; /* NULL if the line is not of the log */
-  bool is_last;
+  bool is_last, is_start;
 };
 
 static bool is_sane(double number) { return number >= 0 && number < 1e12; }
@@ -21,7 +22,8 @@ static struct log_line split(const char *line) {
   const char *tags = after(end, "s][") ? strstr(end, "][gc") : NULL;
   const char *message = tags ? strstr(tags, "] ") : NULL;
   if (!message || !is_sane(seconds)) return (struct log_line){0};
-  return (struct log_line){round(seconds * 1e9), message + 2, after(tags, "][gc,heap,exit") != NULL};
+  return (struct log_line){round(seconds * 1e9), message + 2, after(tags, "][gc,heap,exit") != NULL,
+                           after(tags, "][gc,start") != NULL};
 }
 
 bool starts_gc_log(const struct lines *lines) { return split(lines_peek(lines)).message; }
@@ -33,16 +35,16 @@ static bool parse_timed(const char *text, struct cycle_span *span) {
   char *end;
   double ms = strtod(space, &end);
   if (!same(end, "ms") || !is_sane(ms)) return false;
-  span->kind = after(text, "Pause") ? SPAN_PAUSE : SPAN_PHASE;
+  span->kind = after(text, "Pause") ? SPAN_PAUSE : after(text, "Withdrawn") ? SPAN_WITHDRAWN : SPAN_PHASE;
   span->name = text_of("%.*s", (int)(space - text), text);
   span->start_ns = span->end_ns - round(ms * 1e6);
   return true;
 }
 
-/* "CAUSE) 48M(75%)->12M(18%)" */
+/* "CAUSE) 48M(75%)->12M(18%)" or "CAUSE) 48M->12M(64M)" */
 static bool parse_cycle(const char *text, struct cycle_span *span) {
   const char *space = strrchr(text, ' '), *arrow = space ? strstr(space, "->") : NULL;
-  if (!arrow || space == text || !ends_with(text, "%)")) return false;
+  if (!arrow || space == text || !(ends_with(text, "%)") || ends_with(text, "M)"))) return false;
   span->kind = SPAN_CYCLE;
   span->name = text_of("%.*s", (int)(space - text - 1), text);
   span->heap_before_bytes = (double)strtoull(space, NULL, 10) * MIB;
@@ -50,21 +52,38 @@ static bool parse_cycle(const char *text, struct cycle_span *span) {
   return true;
 }
 
-static bool parse_span(const char *text, struct cycle_span *span) {
+/* A cycle's line gives no duration, so it starts with the earliest of its pauses and phases. */
+static bool add_cycle(struct run *run, struct cycle_span cycle, const char *text) {
+  if (!parse_cycle(text, &cycle)) return false;
+  cycle.start_ns = cycle.end_ns;
+  for (size_t i = run->cycle_spans.count; i-- && run->cycle_spans.items[i].cycle == cycle.cycle;)
+    cycle.start_ns = fmin(cycle.start_ns, run->cycle_spans.items[i].start_ns);
+  run_add_cycle_span(run, cycle);
+  return true;
+}
+
+/* In log=jvm, "Pause Full (CAUSE) 48M->12M(64M) 46.699ms" is both a pause and its cycle. */
+static bool add_stopped_cycle(struct run *run, struct cycle_span pause, const char *cause) {
+  struct cycle_span cycle = pause;
+  pause.name = text_of("%.*s", (int)(cause - pause.name), pause.name);
+  if (same(pause.name, "Pause Young")) cycle.cycle_kind = CYCLE_MINOR;
+  run_add_cycle_span(run, pause);
+  return add_cycle(run, cycle, cause + strlen(" ("));
+}
+
+/* What follows "GC(". */
+static bool add_line(struct run *run, const char *text) {
   char *end;
-  span->cycle = strtoull(text, &end, 10);
+  struct cycle_span span = {.cycle = strtoull(text, &end, 10), .end_ns = run->wall_ns};
   text = after(end, ") ");
   if (!text) return false;
   const char *cause = after(text, "Garbage Collection (");
-  return cause ? parse_cycle(cause, span) : parse_timed(text, span);
-}
-
-/* A cycle's line gives no duration, so it starts with the earliest of its pauses and phases. */
-static double cycle_start(const struct run *run, const struct cycle_span *cycle) {
-  double start_ns = cycle->end_ns;
-  for (size_t i = run->cycle_spans.count; i-- && run->cycle_spans.items[i].cycle == cycle->cycle;)
-    start_ns = fmin(start_ns, run->cycle_spans.items[i].start_ns);
-  return start_ns;
+  if (cause) return add_cycle(run, span, cause);
+  if (!parse_timed(text, &span)) return false;
+  cause = strstr(span.name, "->") ? strstr(span.name, " (") : NULL;
+  if (cause) return add_stopped_cycle(run, span, cause);
+  run_add_cycle_span(run, span);
+  return true;
 }
 
 void read_gc_log(struct lines *lines, struct run *run) {
@@ -75,18 +94,18 @@ void read_gc_log(struct lines *lines, struct run *run) {
   double origin_ns = collector ? first.uptime_ns : 0;
   for (bool opening = true; collector ? lines_peek(lines) != NULL : starts_gc_log(lines); opening = false) {
     struct log_line line = split(lines_take(lines));
-    if (!line.message) continue;
+    if (!line.message || line.is_start) continue;
     if (!opening && collector && after(line.message, "Using ")) break;
     run->wall_ns = fmax(0, line.uptime_ns - origin_ns);
+    const char *own_name = after(line.message, "Collector: "), *numbered = after(line.message, "GC(");
+    const char *limit = strstr(line.message, "max capacity ");
+    if (own_name) run_set_text(run, "collector", own_name);
+    if (limit) run->heap_limit_bytes = (double)strtoull(limit + strlen("max capacity "), NULL, 10) * MIB;
     if (line.is_last) return;
-    const char *numbered = after(line.message, "GC(");
-    if (!numbered) continue;
-    struct cycle_span span = {.end_ns = run->wall_ns};
-    if (!parse_span(numbered, &span))
-      lines_fail(lines, lines_peek(lines) ? "this is no pause, phase or cycle of log=gc"
+    if (numbered && !add_line(run, numbered))
+      lines_fail(lines, lines_peek(lines) ? "this is no pause, phase or cycle of log=gc or log=jvm"
                                           : "the log is cut off within this line");
-    if (span.kind == SPAN_CYCLE) span.start_ns = cycle_start(run, &span);
-    *APPEND(run->cycle_spans) = span;
   }
-  if (collector) lines_fail(lines, "the log is cut off: log=gc lacks its last line, [gc,heap,exit]");
+  if (collector)
+    lines_fail(lines, "the log is cut off: log=gc or log=jvm lacks its last line, [gc,heap,exit]");
 }

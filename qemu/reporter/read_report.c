@@ -1,12 +1,11 @@
-/* The report: one line of JSON, or the table for people. */
+/* The report: a JSON object, or the table for people. */
 #include "read.h"
 #include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { REPORT_FORMAT = 1, TABLE_NAME_WIDTH = 26 };
-#define JSON_START "{\"format\":"
+enum { REPORT_FORMAT = 1, TABLE_NAME_WIDTH = 26, MOST_JSON_LINES = 10000 };
 
 struct json {
   const struct lines *lines;
@@ -25,21 +24,26 @@ static bool accept(struct json *json, char character) {
   return true;
 }
 
-/* Bellows writes other characters as they are, so each escape stands for one of 16 bits. */
-static char *parse_code(struct json *json, char *out) {
+static unsigned long parse_hexadecimal(struct json *json) {
   char digits[5] = {0};
   for (size_t i = 0; i < 4; i++) {
     if (!isxdigit((unsigned char)*json->at)) expected(json, "four hexadecimal digits");
     digits[i] = *json->at++;
   }
-  unsigned long code = strtoul(digits, NULL, 16);
-  if (code >= 0x800) {
-    *out++ = (char)(0xe0 | code >> 12);
-    *out++ = (char)(0x80 | (code >> 6 & 0x3f));
-  } else if (code >= 0x80) {
-    *out++ = (char)(0xc0 | code >> 6);
+  return strtoul(digits, NULL, 16);
+}
+
+/* Writes the character of a \u escape, or of a surrogate pair, as UTF-8. */
+static char *parse_code(struct json *json, char *out) {
+  static const unsigned char leads[] = {0, 0xc0, 0xe0, 0xf0};
+  unsigned long code = parse_hexadecimal(json);
+  if (code >= 0xd800 && code < 0xdc00 && after(json->at, "\\u")) {
+    json->at += strlen("\\u");
+    code = 0x10000 + ((code & 0x3ff) << 10 | (parse_hexadecimal(json) & 0x3ff));
   }
-  *out++ = (char)(code < 0x80 ? code : 0x80 | (code & 0x3f));
+  int following = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+  *out++ = (char)(leads[following] | code >> 6 * following);
+  while (following--) *out++ = (char)(0x80 | (code >> 6 * following & 0x3f));
   return out;
 }
 
@@ -78,23 +82,68 @@ static void parse_member(struct json *json, struct run *run) {
   if (!*json->at || !run_set_digits(run, name, digits)) expected(json, "a string or a number");
 }
 
+/* An object that has been pretty-printed or wrapped takes several lines. */
+struct object {
+  LIST(char) text;
+  size_t lines;
+};
+
+/* Joins lines from the next one, up to the first closing brace outside a string. */
+static struct object join_object(const struct lines *lines) {
+  struct object object = {0};
+  bool quoted = false, escaped = false, closed = false;
+  for (const char *at;
+       !closed && object.lines < MOST_JSON_LINES && (at = lines_ahead(lines, object.lines));) {
+    if (object.lines && *at == '{') break;
+    for (object.lines++; *at && !closed; at++) {
+      *APPEND(object.text) = *at;
+      closed = !quoted && *at == '}';
+      quoted ^= !escaped && *at == '"';
+      escaped = !escaped && *at == '\\';
+    }
+  }
+  *APPEND(object.text) = '\0';
+  return object;
+}
+
+/* A program may print JSON of its own, and a formatter may have sorted the report's fields. */
+static bool starts_json(const struct lines *lines) {
+  if (!lines_peek(lines) || *lines_peek(lines) != '{') return false;
+  char *text = join_object(lines).text.items;
+  const char *format = strstr(text, "\"format\""), *value = format ? format + strlen("\"format\"") : "x";
+  value += strspn(value, ": ");
+  bool is_report = (!*value || isdigit((unsigned char)*value)) &&
+                   (format == text + 1 + strspn(text + 1, " ") || strstr(text, "\"wall_us\""));
+  free(text);
+  return is_report;
+}
+
 static void read_json(struct lines *lines, struct run *run) {
-  struct json json = {lines, lines_take(lines) + 1};
+  struct object object = join_object(lines);
+  lines->taken += object.lines;
+  struct json json = {lines, object.text.items + 1};
   do parse_member(&json, run);
   while (accept(&json, ','));
   if (!accept(&json, '}')) expected(&json, "a comma or a closing brace");
   const struct field *format = run_field(run, "format");
+  if (!format) lines_fail(lines, "the report has no format");
   if (format->number != REPORT_FORMAT)
     lines_fail(lines, text_of("the report has format %s, and this tool reads format %d", format->text,
                               REPORT_FORMAT));
 }
 
-/* The value of a row of the table, or NULL for any other line. */
 static const char *row_value(const char *line) {
-  size_t name = line ? strcspn(line, " ") : 0;
-  if (!name || !line[name]) return NULL;
-  size_t value = name + strspn(line + name, " ");
-  return value == (name > TABLE_NAME_WIDTH ? name : TABLE_NAME_WIDTH) + 1 ? line + value : NULL;
+  const char *end = line + strcspn(line, " ");
+  return end + strspn(end, " ");
+}
+
+/* A web page may have shrunk the padding of every row to one space. A row whose text is empty has none. */
+static bool is_row(const char *line, bool padded) {
+  if (!line) return false;
+  size_t name = strcspn(line, " "), value = (size_t)(row_value(line) - line);
+  bool is_plain = strspn(line, "abcdefghijklmnopqrstuvwxyz0123456789_") == name;
+  if (!padded || !line[name]) return is_plain;
+  return value == (name > TABLE_NAME_WIDTH ? name : TABLE_NAME_WIDTH) + 1;
 }
 
 static void read_row(const char *line, struct run *run) {
@@ -116,18 +165,19 @@ static void read_row(const char *line, struct run *run) {
 }
 
 static bool starts_table(const struct lines *lines) {
-  return row_value(lines_peek(lines)) && after(lines_peek(lines), "workload ");
+  const char *first = lines_peek(lines), *second = lines_ahead(lines, 1);
+  return first && after(first, "workload ") &&
+         (is_row(first, true) || (second && after(second, "collector ")));
 }
 
 static void read_table(struct lines *lines, struct run *run) {
+  bool padded = is_row(lines_peek(lines), true);
   do read_row(lines_take(lines), run);
-  while (row_value(lines_peek(lines)) && !starts_table(lines));
+  while (is_row(lines_peek(lines), padded) && !starts_table(lines));
   if (!run_field(run, "side_table_bytes")) lines_fail(lines, "the log is cut off within its table");
 }
 
-bool starts_report(const struct lines *lines) {
-  return starts_table(lines) || (lines_peek(lines) && after(lines_peek(lines), JSON_START));
-}
+bool starts_report(const struct lines *lines) { return starts_table(lines) || starts_json(lines); }
 
 void read_report(struct lines *lines, struct run *run) {
   if (starts_table(lines))

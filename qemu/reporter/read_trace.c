@@ -1,6 +1,6 @@
 /* The lines of trace=1. */
+#include "gc/events/trace_format.h"
 #include "read.h"
-#include "trace_format.h"
 #include <stdlib.h>
 #include <string.h>
 
@@ -76,12 +76,6 @@ static void decode(struct decoder *decoder, struct run *run) {
   }
 }
 
-static uint32_t fnv1a(const char *text, size_t length) {
-  uint32_t sum = UINT32_C(2166136261);
-  for (size_t i = 0; i < length; i++) sum = (sum ^ (unsigned char)text[i]) * UINT32_C(16777619);
-  return sum;
-}
-
 static void read_cpu(struct lines *lines, struct run *run, const char *text) {
   uint64_t cpu = lines_number(lines, &text), length = lines_number(lines, &text);
   uint64_t checksum = lines_number(lines, &text);
@@ -93,7 +87,7 @@ static void read_cpu(struct lines *lines, struct run *run, const char *text) {
     if (!data) lines_fail(lines, text_of("part of the trace of CPU %u is missing", (unsigned)cpu));
     for (; *data; data++) *APPEND(records) = *data;
   }
-  if (fnv1a(records.items, records.count) != checksum)
+  if (trace_checksum(records.items, records.count) != checksum)
     lines_fail(lines, text_of("the trace of CPU %u is damaged: its checksum is wrong", (unsigned)cpu));
   *APPEND(records) = '\0';
   decode(&(struct decoder){.lines = lines, .text = records.items, .cpu = (unsigned)cpu}, run);
@@ -112,7 +106,7 @@ static void read_cycle_span(struct lines *lines, struct run *run, enum span_kind
     lines_number(lines, &text); /* moved bytes */
   }
   span.name = text;
-  *APPEND(run->cycle_spans) = span;
+  run_add_cycle_span(run, span);
 }
 
 static void read_operations(struct lines *lines, struct run *run, const char *text) {
@@ -134,12 +128,15 @@ static void read_header(struct lines *lines, struct run *run) {
   if (!cpus || cpus > MOST_CPUS) lines_fail(lines, "no machine has that many CPUs");
   run->cpus = (unsigned)cpus;
   run->wall_ns = (double)lines_number(lines, &text);
+  if (!*text) return;
+  run->trap_entry_ns = (double)lines_number(lines, &text);
+  run->trap_exit_ns = (double)lines_number(lines, &text);
 }
 
 void read_trace(struct lines *lines, struct run *run) {
   read_header(lines, run);
   run->traced = true;
-  run->cycle_spans.count = 0; /* the trace repeats log=gc, with finer times */
+  run->cycle_spans.count = 0; /* the trace repeats the log, with finer times */
   for (;;) {
     const char *line = take_trace_line(lines), *text = line + strcspn(line, " ");
     text += *text == ' ';

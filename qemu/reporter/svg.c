@@ -31,6 +31,12 @@ void svg_text(double x, double y, const char *anchor, const char *text) {
   puts("</text>");
 }
 
+void svg_light_text(double middle_x, double y, const char *text) {
+  printf("<g fill=\"#fff\">");
+  svg_text(middle_x, y, "middle", text);
+  puts("</g>");
+}
+
 void svg_line(double x1, double y1, double x2, double y2, const char *colour) {
   printf("<path d=\"M%.1f %.1fL%.1f %.1f\" stroke=\"%s\"/>\n", x1, y1, x2, y2, colour);
 }

@@ -2,7 +2,8 @@
 #pragma once
 #include "base.h"
 
-enum { PLOT_WIDTH = 640, WIDE_PLOT_WIDTH = 1296, TITLE_HEIGHT = 40, MARGIN = 16, AXIS_HEIGHT = 46 };
+#define PLOT_WIDTH 640 /* the page's style sheet quotes it */
+enum { WIDE_PLOT_WIDTH = 1296, TITLE_HEIGHT = 40, MARGIN = 16, AXIS_HEIGHT = 46 };
 
 const char *svg_colour(size_t index);
 
@@ -11,6 +12,7 @@ void svg_close(void);
 
 /* The anchor is "start", "middle" or "end". */
 void svg_text(double x, double y, const char *anchor, const char *text);
+void svg_light_text(double middle_x, double y, const char *text); /* for a dark background */
 void svg_line(double x1, double y1, double x2, double y2, const char *colour);
 void svg_box(double x, double y, double width, double height, const char *colour, const char *tooltip);
 double svg_text_width(const char *text); /* an estimate that errs wide */

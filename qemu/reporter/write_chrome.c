@@ -39,7 +39,10 @@ static void put_cycles(const struct run *run, size_t process) {
   put_name("thread_name", process, TRACK_PHASES, "phases");
   EACH (span, run->cycle_spans) {
     uint64_t track = span->kind == SPAN_CYCLE ? TRACK_CYCLES : TRACK_PHASES;
-    put_slice(span->name, process, is_pause(span) ? TRACK_PAUSES : track, span->start_ns, span->end_ns);
+    const char *name = span->name;
+    if (span->kind == SPAN_CYCLE && span->cycle_kind != CYCLE_FULL)
+      name = text_of("%s (%s)", cycle_kind_phase(span->cycle_kind), name);
+    put_slice(name, process, is_pause(span) ? TRACK_PAUSES : track, span->start_ns, span->end_ns);
     printf(",\"cat\":\"%s\",\"args\":{\"cycle\":%lu}}", span_kind_names[span->kind],
            (unsigned long)span->cycle);
     if (span->kind != SPAN_CYCLE) continue;

@@ -71,22 +71,23 @@ static void put_events(const struct section *section, const struct group *group,
     printf(",%lu,,,%.3f,%.3f,,", (unsigned long)span->cycle, span->start_ns / 1000,
            (span->end_ns - span->start_ns) / 1000);
     if (span->kind == SPAN_CYCLE) printf("%.0f", span->heap_after_bytes);
-    putchar('\n');
+    printf(",%s\n", span->is_unfinished ? "" : cycle_kind_names[span->cycle_kind]);
   }
   EACH (span, run->cpu_spans) {
     start_run_row(section, group, run);
-    printf(",%s,,,%u,%lu,%.3f,%.3f,,\n", span_kind_names[span->kind], span->cpu, (unsigned long)span->thread,
+    printf(",%s,,,%u,%lu,%.3f,%.3f,,,\n", span_kind_names[span->kind], span->cpu, (unsigned long)span->thread,
            span->start_ns / 1000, (span->end_ns - span->start_ns) / 1000);
   }
   EACH (sample, run->allocations) {
     start_run_row(section, group, run);
-    printf(",allocation,,,,,%.3f,%.3f,%.0f,%.0f\n", sample->start_ns / 1000,
+    printf(",allocation,,,,,%.3f,%.3f,%.0f,%.0f,\n", sample->start_ns / 1000,
            (sample->end_ns - sample->start_ns) / 1000, sample->bytes, sample->heap_bytes);
   }
 }
 
 void write_events_csv(const struct page *page) {
-  puts("section,label,repeat,kind,name,cycle,cpu,thread,start_us,duration_us,allocated_bytes,heap_bytes");
+  puts("section,label,repeat,kind,name,cycle,cpu,thread,start_us,duration_us,allocated_bytes,heap_bytes,"
+       "cycle_kind");
   EACH (section, page->sections)
     EACH (group, section->groups)
       EACH (run, group->runs) put_events(section, group, run);

@@ -1,6 +1,7 @@
 /* Plays events with known times into the recorder, for tests/scripts/events.sh. It allocates nothing from the
  * heap, so the collector adds no event of its own. */
 #include "gc/events/events.h"
+#include "gc/events/trap_cost.h"
 #include <bellows/report.h>
 #include <bellows/system.h>
 #include <stdatomic.h>
@@ -25,8 +26,9 @@ static uint64_t begin(const char *workload) {
   return origin;
 }
 
-static void play_cycle(uint64_t at, uint64_t mark_ns, uint64_t relocate_ns, size_t live_bytes) {
-  event_cycle_start("Allocation Rate", at);
+static void play_cycle(enum cycle_kind kind, uint64_t at, uint64_t mark_ns, uint64_t relocate_ns,
+                       size_t live_bytes) {
+  event_cycle_start(kind, "Allocation Rate", at);
   event_stopped(first, at, at + mark_ns);
   event_pause(PAUSE_MARK_START, false, at, at + mark_ns);
   event_work(at + mark_ns, at + 4 * MS);
@@ -48,7 +50,7 @@ static void play_untimed(void) {
   while (bellows_clock_ns() < now + 10 * MS) continue;
   event_stall(first, now + MS, now + 9 * MS);
   event_trap(first, TRAP_RELOCATE, now + MS, now + 9 * MS);
-  event_cycle_start("Untimed", now + MS);
+  event_cycle_start(CYCLE_MINOR, "Untimed", now + MS);
   event_pause(PAUSE_MARK_START, false, now + MS, now + 9 * MS);
   event_cycle_end(&(struct cycle_summary){.live_bytes = 99 * MIB}, now + 9 * MS);
   report_operation(99 * MS);
@@ -58,8 +60,8 @@ static void play_untimed(void) {
 static void play_known(bool stalled) {
   play_untimed();
   uint64_t at = begin("known");
-  play_cycle(at, 20 * US, 50 * US, 3 * MIB);
-  play_cycle(at + 20 * MS, 30 * US, 90 * US, 7 * MIB);
+  play_cycle(CYCLE_FULL, at, 20 * US, 50 * US, 3 * MIB);
+  play_cycle(CYCLE_FULL, at + 20 * MS, 30 * US, 90 * US, 7 * MIB);
   for (uint64_t i = 0; i < 10; i++) {
     uint64_t start = at + 41 * MS + i * 100 * US;
     event_trap(second, i < 3 ? TRAP_SNAPSHOT : TRAP_RELOCATE, start, start + (i + 1) * US);
@@ -79,11 +81,45 @@ static void play_flood(void) {
   for (uint64_t i = 0; i < 20000; i++)
     event_trap(second, TRAP_RELOCATE, at + 4 * i * US, at + (4 * i + 1) * US);
   event_trap(second, TRAP_RELOCATE, at + 79997 * US, at + 80997 * US);
-  for (uint64_t i = 0; i < 900; i++) {
-    event_cycle_start("Requested", at + i * 100 * US);
-    event_pause("Pause Full", i % 100 == 0, at + i * 100 * US, at + i * 100 * US + 10 * US);
-    event_cycle_end(&(struct cycle_summary){0}, at + i * 100 * US + 10 * US);
+  for (uint64_t i = 0; i < 2000; i++) {
+    event_cycle_start(CYCLE_FULL, "Requested", at + i * 40 * US);
+    event_pause("Pause Full", i % 100 == 0, at + i * 40 * US, at + i * 40 * US + 10 * US);
+    event_cycle_end(&(struct cycle_summary){.live_bytes = UINT64_MAX}, at + i * 40 * US + 10 * US);
   }
+  report_end(0);
+}
+
+static void play_kinds(void) {
+  uint64_t at = begin("kinds");
+  play_cycle(CYCLE_MINOR, at, 10 * US, 10 * US, MIB);
+  play_cycle(CYCLE_MINOR, at + 10 * MS, 10 * US, 10 * US, MIB);
+  play_cycle(CYCLE_MAJOR, at + 20 * MS, 20 * US, 20 * US, MIB);
+  play_cycle(CYCLE_FULL, at + 30 * MS, 30 * US, 30 * US, MIB);
+  report_end(0);
+}
+
+/* Two cycles of a collector that stops the world. The first stop is withdrawn once. */
+static void play_stopped(void) {
+  uint64_t at = begin("stopped");
+  for (int minor = 0; minor <= 1; minor++, at += 50 * MS) {
+    event_cycle_start(minor ? CYCLE_MINOR : CYCLE_FULL, "Heap Full", at);
+    if (!minor) event_pause("Pause Full", true, at, at + 150 * US);
+    event_work(at + MS, at + 31 * MS);
+    event_phase("Mark", at + MS, at + 31 * MS);
+    event_stopped(first, at + MS, at + 41 * MS);
+    event_pause("Pause Full", false, at + MS, at + 41 * MS);
+    event_cycle_end(&(struct cycle_summary){.heap_before_bytes = 63 * MIB, .heap_after_bytes = 17 * MIB},
+                    at + 41 * MS);
+  }
+  report_end(0);
+}
+
+/* A hundred traps in one window, each with 2 us in its handler and 3 us on the way in and out. */
+static void play_traps(void) {
+  trap_cost = (struct trap_cost){.entry_ns = US, .exit_ns = 2 * US};
+  uint64_t at = begin("traps");
+  for (uint64_t i = 1; i <= 100; i++)
+    event_trap(second, TRAP_RELOCATE, at + 10 * i * US, at + (10 * i + 2) * US);
   report_end(0);
 }
 
@@ -118,10 +154,17 @@ int main(int argc, char **argv) {
   const char *scene = argc > 1 ? argv[1] : "";
   first = events_thread_create();
   second = events_thread_create();
+  if (strcmp(scene, "quiet") != 0) trap_cost = (struct trap_cost){0};
   if (strcmp(scene, "known") == 0 || strcmp(scene, "stalled") == 0)
     play_known(strcmp(scene, "stalled") == 0);
   else if (strcmp(scene, "flood") == 0)
     play_flood();
+  else if (strcmp(scene, "kinds") == 0)
+    play_kinds();
+  else if (strcmp(scene, "stopped") == 0)
+    play_stopped();
+  else if (strcmp(scene, "traps") == 0)
+    play_traps();
   else if (strcmp(scene, "hostile") == 0)
     play_hostile();
   else if (strcmp(scene, "unruly") == 0)

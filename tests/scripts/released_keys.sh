@@ -37,8 +37,7 @@ for flag in cpus memory uefi accel input image checked barriers gdb timeout; do
 done
 
 small='trees=256 ops=1500 heap=8M noise=0'
-# shellcheck disable=SC2086 # a list of keys
-run forest $small stress=200 trace=1 trace_buffer=1M log=gc report=json >"$scratch/log"
+run forest trees=256 ops=1500 heap=4M noise=0 trace=1 trace_buffer=1M log=gc report=json >"$scratch/log"
 fields() { tail -n 1 "$1" | grep -o '"[a-z0-9_]*":["0-9]' | sed 's/[0-9]$/0/' | sort; }
 fields "$scratch/log" >"$scratch/fields"
 # A counter is a field only while it is not 0.
@@ -61,7 +60,7 @@ same_check() {
   tap_run "$* runs" 0 '^check +47793021$' run forest $small "$@"
 }
 same_check --checked --cpus=1 marking=stw pages_per_trap=8 verify=1 stack=64K seed=1 depth=6 threads=1 report=table
-same_check --uefi collector=compressor-stw stress=50 profile=1 roots=10 sleepers=1
+same_check --uefi collector=compressor-stw stress=2000 profile=1 roots=10 sleepers=1
 same_check --barriers collector=mark-sweep compact_every=2
 same_check collector=index-compact index_fallback=1 index_remap=1 index_clusters=1
 same_check collector=planning saved_fields=1000

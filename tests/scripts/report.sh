@@ -25,6 +25,54 @@ tap_equal 'so does report=json alone' "$(titles - <"$log")" 'Pauses Operation Mi
 { printf '\033[2J\033[01;01HBdsDxe: loading\0\377\n\033[0m' && cat "$saved"; } | sed 's/$/\r/' >"$log"
 tap_equal 'firmware output and CRLF change nothing' "$(qemu/report "$log" | cksum)" "$(qemu/report "$saved" | cksum)"
 
+# ---- Logs as people paste them ----
+
+figures() { for table in runs events mmu; do qemu/report --csv $table --label run "$1"; done | cksum; }
+table=tests/released/logs/gc.log
+nbsp=$(printf '\302\240') tab=$(printf '\t')
+# pasted NAME COMMAND...: the command's change to a log with a trace and JSON, and to one with a table, is harmless.
+pasted() {
+  name=$1
+  shift
+  "$@" <"$saved" >"$log"
+  "$@" <"$table" >"$scratch/table"
+  tap_equal "$name" "$(figures "$log") $(figures "$scratch/table")" "$whole"
+}
+stamp() { awk -v form="$1" '{ printf form "%s\n", NR, $0 }'; }
+pretty() { sed '/^{/{s/^{/{\n  /; s/,"/,\n  "/g; s/":/": /g; s/}$/\n}/}'; }
+pretty_in_ci() { pretty | stamp "test${tab}Run it${tab}2024-05-01T10:00:07.%07dZ "; }
+whole="$(figures "$saved") $(figures "$table")"
+pasted 'trailing spaces change nothing' sed "s/\$/ $tab /"
+pasted 'nor CR as the line end' tr '\n' '\r'
+pasted 'nor CR CR LF' sed 's/$/\r\r/'
+pasted 'nor blank lines between' sed G
+pasted 'nor no-break spaces' sed "s/ /$nbsp/g"
+pasted 'nor spaces shrunk to one' tr -s ' '
+pasted 'nor indentation' sed "s/^/$tab    /"
+pasted 'nor quotation marks' sed 's/^/> > /'
+# shellcheck disable=SC2016 # a fence of Markdown
+pasted 'nor text and a fence around it' sed -e '1i My workload is slow {' -e '1i ```' -e '$a ```'
+pasted 'nor line numbers' cat -n
+pasted "nor a CI's timestamps" stamp '2024-05-01T10:00:07.%07dZ '
+pasted 'nor times in brackets' stamp '[12:00:%02d] '
+pasted "nor a container's name" stamp 'app_1  | [%5d.000] '
+pasted 'nor pretty-printed JSON' pretty
+pasted 'nor that under timestamps' pretty_in_ci
+pasted 'nor a wrapped report' sed '/^{/s/.\{70\}[a-z0-9]\{2\}/&\n/g'
+pasted 'nor UTF-16' iconv -f UTF-8 -t UTF-16
+printf '{"size": 1}\n{\n "cpus": 2,\n "format": 1,\n "wall_us": 5,\n "workload": "\\ud83d\\ude00 @bellows note x"\n}\n' >"$log"
+tap_run "a program's own JSON is passed over, and sorted fields are read" 0 ',2,1,5,😀 @bellows note x' qemu/report --csv runs "$log"
+pretty <"$saved" | head -n -3 >"$log"
+tap_run 'pretty-printed JSON that is cut off is refused' 2 'cut off within its JSON' qemu/report "$log"
+
+# ---- The page ----
+
+tap_run 'the set-up comes first' 0 '^<dl>.*>forest<.*>compressor<.*>4 MiB<.*>CPUs</dt><dd>2<.*>tcg<' qemu/report "$table"
+tap_ok 'without a trace, utilisation is the figure of the report' grep -q 'aria-label="Minimum mutator utilisation in 10 ms"' "$scratch/output"
+grep '^\[' "$saved" >"$log"
+tap_run 'without a report either, the curve is named a bound' 0 'at most: traps and stalls not counted' qemu/report --svg mmu "$log"
+tap_run 'noise=0 is no noise of 0' 0 '<th>noise_max_us</th><td>not measured<' qemu/report tests/released/logs/trace.log
+
 # ---- Known answers ----
 
 json() { printf '{"format":1,"workload":"w","options":"%s","wall_us":%s}\n' "$1" "$2"; }
