@@ -6,7 +6,7 @@
 
 enum { BIOS_AREA = 0xe0000, BIOS_AREA_END = 0x100000, EBDA_SEGMENT = 0x40e, EBDA_SEARCHED = 1024 };
 enum { ROOT_ALIGNMENT = 16, ROOT_CHECKSUMMED = 20, REVISION_WITH_XSDT = 2 };
-enum { FADT_TIMER_PORT = 76, MADT_ENTRIES = 44 };
+enum { MADT_ENTRIES = 44, FADT_WITHOUT_FIXED_HARDWARE = 1 << 20, SPACE_MEMORY = 0, SPACE_PORTS = 1 };
 enum { MADT_APIC = 0, MADT_X2APIC = 9, CPU_ENABLED = 1, LAST_XAPIC_ID = 254 };
 #define EARLY_MAP_END (4UL << 30)
 
@@ -21,6 +21,20 @@ struct __attribute__((packed)) table {
   char signature[4];
   uint32_t length;
   uint8_t other_fields[28];
+};
+
+/* Older ones end before `wide_timer`. */
+struct __attribute__((packed)) fadt {
+  struct table header;
+  uint8_t before_timer[40];
+  uint32_t timer_port; /* PM_TMR_BLK */
+  uint8_t before_flags[32];
+  uint32_t flags;
+  uint8_t before_wide_timer[92];
+  struct __attribute__((packed)) {
+    uint8_t space, bits, first_bit, access_size;
+    uint64_t address;
+  } wide_timer; /* X_PM_TMR_BLK */
 };
 
 struct __attribute__((packed)) madt_entry {
@@ -101,12 +115,20 @@ static void read_cpus(const struct table *madt, struct acpi_machine *machine) {
   if (!machine->cpu_count) bellows_fail(BELLOWS_BAD_INPUT, "the ACPI tables list no CPU");
 }
 
+/* The wide field counts wherever it can be used. */
+static struct acpi_timer find_timer(const struct fadt *fadt) {
+  if (fadt->flags & FADT_WITHOUT_FIXED_HARDWARE) return (struct acpi_timer){0};
+  uint64_t wide = fadt->header.length >= sizeof *fadt ? fadt->wide_timer.address : 0;
+  if (wide && fadt->wide_timer.space == SPACE_PORTS && wide <= UINT16_MAX)
+    return (struct acpi_timer){wide, false};
+  if (wide && fadt->wide_timer.space == SPACE_MEMORY && wide < EARLY_MAP_END)
+    return (struct acpi_timer){wide, true};
+  return (struct acpi_timer){fadt->timer_port, false};
+}
+
 void acpi_read(uint64_t rsdp, struct acpi_machine *machine) {
   const struct root_pointer *root = find_root(rsdp);
   *machine = (struct acpi_machine){0};
   read_cpus(find_table(root, "APIC"), machine);
-  memcpy(&machine->timer_port, (const char *)find_table(root, "FACP") + FADT_TIMER_PORT,
-         sizeof machine->timer_port);
-  if (!machine->timer_port)
-    bellows_fail(BELLOWS_BAD_INPUT, "this machine lacks the ACPI timer, which Bellows needs");
+  machine->timer = find_timer((const struct fadt *)find_table(root, "FACP"));
 }

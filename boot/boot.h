@@ -1,6 +1,7 @@
 /* What the files of boot/ share. */
 #pragma once
 #include "boot_info.h"
+#include "kernel/clock.h"
 #include <kernel/cpu.h>
 
 /* From image.ld. */
@@ -17,7 +18,7 @@ _Noreturn void boot_continue(const struct boot_info *info);
 struct acpi_machine {
   unsigned cpu_count;
   uint32_t apic_ids[MAX_CPUS];
-  uint16_t timer_port;
+  struct acpi_timer timer;
 };
 
 /* Ends the run if the tables lack something. */

@@ -70,5 +70,6 @@ void smp_start(const struct boot_info *info, const struct acpi_machine *machine)
   if (!await_cpus((uint64_t)PATIENCE_SECONDS * SECOND))
     panic("only %u of %u CPUs started within %d s", atomic_load_explicit(&running, memory_order_relaxed),
           machine->cpu_count, PATIENCE_SECONDS);
+  clock_check(); /* the others have checked theirs against this one */
   mm_unmap_trampoline(page);
 }

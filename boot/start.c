@@ -2,6 +2,7 @@
 #include "kernel/start.h"
 #include "boot.h"
 #include "gc/start.h"
+#include "kernel/apic.h"
 #include "kernel/hardware.h"
 #include <kernel/context.h>
 #include <kernel/options.h>
@@ -95,8 +96,9 @@ void boot_continue(const struct boot_info *info) {
   boot = *info;
   acpi_read(boot.rsdp, &machine);
   cpu_set_count(machine.cpu_count);
-  clock_start(machine.timer_port);
+  clock_start(machine.timer, boot.image - (uintptr_t)image_text);
   start_mm();
+  mm_map_device(apic_physical_address());
   char *idle_stack_top = cpu_allocate(0);
   scheduler_adopt_idle();
   timer_start_first();

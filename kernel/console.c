@@ -1,6 +1,8 @@
 /* The first serial port. */
 #include "clock.h"
+#include "ending.h"
 #include "hardware.h"
+#include "runner.h"
 #include "serial.h"
 #include <bellows/system.h>
 #include <kernel/console.h>
@@ -8,11 +10,12 @@
 #include <kernel/thread.h>
 #include <string.h>
 
-enum { DATA = 0x3f8, INTERRUPT_ENABLE, LINE_CONTROL = DATA + 3, MODEM_CONTROL, LINE_STATUS };
+enum { DATA = 0x3f8, INTERRUPT_ENABLE, FIFO_CONTROL, LINE_CONTROL, MODEM_CONTROL, LINE_STATUS };
 enum { DIVISOR_LOW = DATA, DIVISOR_HIGH, DIVISOR_115200 = 1 };
 enum { EIGHT_BITS = 3, DIVISOR_LATCH = 1 << 7, TERMINAL_READY = 3 };
 enum { DATA_READY = 1 << 0, ROOM_TO_SEND = 1 << 5, ALL_SENT = 1 << 6 };
-enum { DEBUG_EXIT_PORT = 0xf4, REQUEST_PORT = 0xe9, REQUEST_INPUT = 'R' };
+enum { FIFO_ENABLE = 0xc1, FIFO_STATE = FIFO_CONTROL, FIFO_WORKS = 0xc0, FIFO_BYTES = 16 };
+enum { DRAIN_TRIES = 100000 };
 enum { SHORTEST_POLL_NS = 20 * MICROSECOND, LONGEST_POLL_NS = 10 * MILLISECOND };
 
 /* The writing CPU's index plus one. A CPU may enter again, so that it can panic in the middle of a write. */
@@ -20,8 +23,8 @@ static _Atomic unsigned writer;
 static bool inside_line;                  /* the writer's */
 static _Atomic uint64_t reserving_thread; /* set by the writer; 0 for none */
 static struct spinlock reader;
+static size_t burst = 1; /* the bytes that the port takes at once */
 
-/* Leaves the FIFO as it is: switching it on would discard input that came during boot. */
 void serial_start(void) {
   out8(INTERRUPT_ENABLE, 0);
   out8(LINE_CONTROL, DIVISOR_LATCH);
@@ -29,17 +32,27 @@ void serial_start(void) {
   out8(DIVISOR_HIGH, 0);
   out8(LINE_CONTROL, EIGHT_BITS);
   out8(MODEM_CONTROL, TERMINAL_READY);
+  /* Switching the FIFO on discards what the port holds: the firmware's last bytes, and any input that has
+   * come. */
+  for (unsigned i = 0; i < DRAIN_TRIES && !(in8(LINE_STATUS) & ALL_SENT); i++) continue;
+  if (!(in8(LINE_STATUS) & DATA_READY)) out8(FIFO_CONTROL, FIFO_ENABLE);
+  if ((in8(FIFO_STATE) & FIFO_WORKS) == FIFO_WORKS) burst = FIFO_BYTES;
+}
+
+bool serial_is_writer(void) { return atomic_load_explicit(&writer, memory_order_relaxed) == cpu_index() + 1; }
+
+static bool try_to_write(void) {
+  unsigned none = 0;
+  /* Pairs with the release in stop_writing. */
+  return !atomic_load_explicit(&writer, memory_order_relaxed) &&
+         atomic_compare_exchange_strong(&writer, &none, cpu_index() + 1);
 }
 
 /* Returns false if this CPU was the writer already. */
 static bool become_writer(void) {
-  unsigned self = cpu_index() + 1;
-  for (struct spin spin = {0};; cpu_relax(&spin)) {
-    unsigned seen = atomic_load_explicit(&writer, memory_order_relaxed);
-    if (seen == self) return false;
-    /* Pairs with the release in stop_writing. */
-    if (!seen && atomic_compare_exchange_strong(&writer, &seen, self)) return true;
-  }
+  if (serial_is_writer()) return false;
+  for (struct spin spin = {0}; !try_to_write();) cpu_relax(&spin);
+  return true;
 }
 
 static void await_status(uint8_t bit) {
@@ -48,7 +61,7 @@ static void await_status(uint8_t bit) {
 
 static void send(const char *bytes, size_t size) {
   for (size_t i = 0; i < size; i++) {
-    await_status(ROOM_TO_SEND);
+    if (i % burst == 0) await_status(ROOM_TO_SEND);
     out8(DATA, (uint8_t)bytes[i]);
     inside_line = bytes[i] != '\n';
   }
@@ -62,6 +75,7 @@ void console_write(const char *bytes, size_t size) {
   for (size_t i = 0; i < size; i += PAGE_SIZE) (void)touched[i];
   (void)touched[size - 1];
 
+  ending_poll();
   bool outermost = become_writer();
   if (!outermost || !reserving_thread || reserving_thread == thread_id()) send(bytes, size);
   if (outermost) stop_writing();
@@ -78,11 +92,22 @@ bool console_is_reserved(void) { return atomic_load_explicit(&reserving_thread, 
 
 void serial_print(const char *text) { console_write(text, strlen(text)); }
 
-void serial_seize(void) {
-  interrupts_disable();
-  become_writer();
+void serial_end_line(void) {
   if (inside_line) serial_print("\n");
 }
+
+bool serial_try_line(const char *text) {
+  if (!try_to_write()) return false;
+  if (!console_is_reserved()) {
+    serial_end_line();
+    serial_print(text);
+  }
+  stop_writing();
+  return true;
+}
+
+bool serial_try_seize(void) { return serial_is_writer() || try_to_write(); }
+void serial_drain(void) { await_status(ALL_SENT); }
 
 static bool receive(char *byte) {
   spin_lock(&reader);
@@ -97,7 +122,8 @@ static bool receive(char *byte) {
 size_t console_read(char *bytes, size_t capacity) {
   /* The runner leaves its own standard input alone until it is asked for it. */
   static atomic_bool requested;
-  if (!atomic_exchange_explicit(&requested, true, memory_order_relaxed)) out8(REQUEST_PORT, REQUEST_INPUT);
+  if (!atomic_exchange_explicit(&requested, true, memory_order_relaxed))
+    out8(RUNNER_PORT, RUNNER_WANTS_INPUT);
   for (uint64_t delay_ns = SHORTEST_POLL_NS;;) {
     size_t size = 0;
     while (size < capacity && receive(&bytes[size])) size++;
@@ -106,12 +132,4 @@ size_t console_read(char *bytes, size_t capacity) {
     thread_wait(&never, 0, bellows_clock_ns() + delay_ns);
     delay_ns = 2 * delay_ns < LONGEST_POLL_NS ? 2 * delay_ns : LONGEST_POLL_NS;
   }
-}
-
-void machine_exit(int status) {
-  interrupts_disable();
-  become_writer();
-  await_status(ALL_SENT);
-  out8(DEBUG_EXIT_PORT, (uint8_t)(status + 1));
-  for (;;) __asm__ volatile("hlt");
 }

@@ -1,4 +1,6 @@
 /* Finding out what the processor offers, and setting up each CPU. */
+#include "clock.h"
+#include "ending.h"
 #include "hardware.h"
 #include "percpu.h"
 #include "scheduler.h"
@@ -6,26 +8,29 @@
 #include "start.h"
 #include "timer.h"
 #include <cpuid.h>
-#include <kernel/console.h>
 #include <kernel/memory.h>
 #include <string.h>
 
-enum { LEAF_BASIC = 1, LEAF_STRUCTURED = 7, LEAF_HYPERVISOR = 0x40000000 };
+enum { LEAF_BASIC = 1, LEAF_STRUCTURED = 7, LEAF_HYPERVISOR = 0x40000000, LEAF_KVM };
 #define LEAF_EXTENDED 0x80000001U
 #define LEAF_ADDRESS_SIZES 0x80000008U
 enum { HAS_APIC = 1 << 9, HAS_X2APIC = 1 << 21, HAS_NO_EXECUTE = 1 << 20, HAS_HUGE_PAGES = 1 << 26 };
+enum { HAS_MACHINE_CHECK = 1 << 7, HAS_CHECK_BANKS = 1 << 14 };
+enum { HAS_KVM_CLOCK = 1 << 3, HAS_KVM_CLOCK_FLAGS = 1 << 24 };
 #define HAS_HYPERVISOR (1U << 31)
 enum { XSTATE_X87 = 1, XSTATE_SSE = 2, XSTATE_AVX = 4 };
 enum { MXCSR_MASK_ALL = 0x1f80, DEFAULT_PHYSICAL_BITS = 36 };
 
 enum { EARLY_STACK_SIZE = 16 << 10 };
-static const size_t trap_stack_size[TRAP_STACKS] = {
-    [FAULT_STACK] = 64 << 10, [INTERRUPT_STACK] = 16 << 10, [EMERGENCY_STACK] = 16 << 10};
+static const size_t trap_stack_size[TRAP_STACKS] = {[FAULT_STACK] = 64 << 10,
+                                                    [INTERRUPT_STACK] = 16 << 10,
+                                                    [EMERGENCY_STACK] = 16 << 10,
+                                                    [NMI_STACK] = 8 << 10};
 
 struct cpu cpus[MAX_CPUS];
 struct cpu_features cpu_features;
 static unsigned count = 1;
-static bool has_fsgsbase;
+static bool has_fsgsbase, has_machine_check;
 static const char *accelerator = "hardware";
 
 unsigned cpu_count(void) { return count; }
@@ -61,7 +66,11 @@ static void detect_hypervisor(void) {
   __cpuid(LEAF_HYPERVISOR, highest, name[0], name[1], name[2]);
   cpu_features.tcg = memcmp(name, "TCGTCGTCGTCG", sizeof name) == 0;
   if (cpu_features.tcg) accelerator = "tcg";
-  if (memcmp(name, "KVMKVMKVM\0\0", sizeof name) == 0) accelerator = "kvm";
+  if (memcmp(name, "KVMKVMKVM\0\0", sizeof name) != 0) return;
+  accelerator = "kvm";
+  struct leaf kvm;
+  __cpuid(LEAF_KVM, kvm.a, kvm.b, kvm.c, kvm.d);
+  cpu_features.kvm_clock = kvm.a & HAS_KVM_CLOCK && kvm.a & HAS_KVM_CLOCK_FLAGS;
 }
 
 /* Returns the name of something that Bellows needs and the processor lacks, or NULL. */
@@ -73,7 +82,10 @@ static const char *detect_features(void) {
   cpu_features.x2apic = basic.c & HAS_X2APIC;
   cpu_features.avx = (basic.c & bit_AVX) && (basic.c & bit_XSAVE);
   has_fsgsbase = read_leaf(LEAF_STRUCTURED).b & bit_FSGSBASE;
-  if (basic.c & HAS_HYPERVISOR) detect_hypervisor();
+  has_machine_check = basic.d & HAS_MACHINE_CHECK;
+  cpu_features.check_banks = basic.d & HAS_CHECK_BANKS;
+  cpu_features.virtual_cpus = basic.c & HAS_HYPERVISOR;
+  if (cpu_features.virtual_cpus) detect_hypervisor();
 
   if (!(basic.c & bit_POPCNT)) return "the popcnt instruction";
   if (!(extended.d & HAS_NO_EXECUTE)) return "no-execute pages";
@@ -83,6 +95,7 @@ static const char *detect_features(void) {
 
 static void set_up(unsigned index) {
   uint64_t cr4 = CR4_PAE | CR4_FXSAVE | CR4_SIMD_EXCEPTIONS;
+  if (has_machine_check) cr4 |= CR4_MACHINE_CHECK;
   if (has_fsgsbase) cr4 |= CR4_FSGSBASE;
   if (cpu_features.avx) cr4 |= CR4_XSAVE;
   __asm__ volatile("mov %0, %%cr0; mov %1, %%cr4" : : "r"((uint64_t)CR0_RUNNING), "r"(cr4) : "memory");
@@ -107,17 +120,18 @@ void cpu_start_first(void) {
   serial_start();
   if (lacking) {
     /* Not by bellows_fail: the C library is free to use the missing instruction. */
-    serial_seize();
     serial_print("error: this CPU lacks ");
     serial_print(lacking);
     serial_print(", which Bellows needs\n");
-    machine_exit(BELLOWS_BAD_INPUT);
+    serial_drain();
+    power_off(BELLOWS_BAD_INPUT);
   }
   write_msr(MSR_EFER, read_msr(MSR_EFER) | EFER_NO_EXECUTE);
 }
 
 void cpu_start_other(unsigned index) {
   set_up(index);
+  clock_start_other();
   scheduler_adopt_idle();
   timer_start_other();
 }

@@ -49,11 +49,3 @@ void cross_call(cpu_set targets, void (*function)(void *), void *argument) {
   for (struct spin spin = {0}; atomic_load_explicit(&call->unfinished, memory_order_acquire);)
     cpu_relax(&spin);
 }
-
-static void note_pc(void *pc) { *(uintptr_t *)pc = this_cpu()->interrupted_pc; }
-
-uintptr_t cpu_sample_pc(unsigned cpu) {
-  uintptr_t pc = 0;
-  cross_call(cpu_bit(cpu), note_pc, &pc);
-  return pc;
-}

@@ -45,6 +45,7 @@ static void fill_idt(void) {
   for (unsigned vector = 0; vector < VECTORS; vector++) set_gate(vector, spurious_entry, INTERRUPT_STACK);
   for (unsigned vector = 0; vector < EXCEPTION_COUNT; vector++)
     set_gate(vector, exception_entries + (size_t)vector * EXCEPTION_STUB_SIZE, EMERGENCY_STACK);
+  set_gate(VECTOR_NMI, nmi_entry, NMI_STACK);
   set_gate(VECTOR_PAGE_FAULT, page_fault_entry, FAULT_STACK);
   set_gate(VECTOR_TIMER, timer_entry, INTERRUPT_STACK);
   set_gate(VECTOR_CALL, call_entry, INTERRUPT_STACK);

@@ -6,7 +6,7 @@
 #include <stddef.h>
 
 /* The stacks that the processor switches to. Nothing is ever pushed on the interrupted code's stack. */
-enum trap_stack { FAULT_STACK, INTERRUPT_STACK, EMERGENCY_STACK, TRAP_STACKS };
+enum trap_stack { FAULT_STACK, INTERRUPT_STACK, EMERGENCY_STACK, NMI_STACK, TRAP_STACKS };
 
 struct __attribute__((packed)) task_state {
   uint32_t reserved;
@@ -35,6 +35,10 @@ struct cpu {
   bool has_timer;
   uint64_t timer_ns, next_tick_ns;
   uintptr_t interrupted_pc;
+
+  /* Written by this CPU. The others compare its last reading with their own. */
+  _Alignas(CACHE_LINE) _Atomic int64_t clock_ns;
+  int64_t clock_offset_ns; /* added to its counter */
 
   /* The CPUs whose cross-call this one has yet to run. */
   _Alignas(CACHE_LINE) _Atomic cpu_set callers;

@@ -1,8 +1,17 @@
 /* The console, for the rest of the kernel. */
 #pragma once
+#include <stdbool.h>
 
 void serial_start(void);
 void serial_print(const char *text);
+void serial_end_line(void);
 
-/* Keeps the console for this CPU until the run ends, with interrupts off, and ends any unfinished line. */
-void serial_seize(void);
+/* Prints the text on a line of its own, unless the console is in use. Safe in an interrupt. */
+bool serial_try_line(const char *text);
+
+/* Keeps the console for this CPU until the run ends, unless another CPU is writing. */
+bool serial_try_seize(void);
+bool serial_is_writer(void);
+
+/* Returns when the last byte has left. */
+void serial_drain(void);

@@ -1,5 +1,6 @@
 /* How boot starts the kernel, in the order of the calls. */
 #pragma once
+#include "clock.h"
 #include <bellows/system.h>
 
 enum { IDLE_STACK_SIZE = 64 << 10 };
@@ -10,8 +11,9 @@ void cpu_start_first(void);
 
 void cpu_set_count(unsigned found);
 
-/* Measures the time-stamp counter against the ACPI timer at this port. */
-void clock_start(uint16_t acpi_timer_port);
+/* Finds the rate of the time-stamp counter, or ends the run. A variable of the image lies in physical memory
+ * at its address plus the offset. */
+void clock_start(struct acpi_timer timer, uint64_t offset_of_image);
 
 /* Measures the APIC's timer, and turns this CPU's interrupts on. */
 void timer_start_first(void);

@@ -4,6 +4,7 @@
 #include "hardware.h"
 #include "scheduler.h"
 #include "start.h"
+#include "watchdog.h"
 #include <kernel/panic.h>
 
 enum { MAX_TICK_HOOKS = 4 };
@@ -46,6 +47,7 @@ static void plan_tick(struct cpu *cpu, uint64_t now_ns) {
 void timer_resume_ticks(struct cpu *cpu, uint64_t now_ns) {
   if (cpu->next_tick_ns <= now_ns) plan_tick(cpu, now_ns);
   timer_request(cpu, cpu->next_tick_ns, now_ns);
+  clock_check();
 }
 
 bool timer_expired(struct cpu *cpu, uintptr_t pc) {
@@ -56,7 +58,11 @@ bool timer_expired(struct cpu *cpu, uintptr_t pc) {
   if (tick) plan_tick(cpu, now_ns);
   uint64_t sleeper_ns = scheduler_on_timer(cpu, now_ns, may_call_hooks);
   timer_request(cpu, sleeper_ns < cpu->next_tick_ns ? sleeper_ns : cpu->next_tick_ns, now_ns);
-  if (tick && may_call_hooks) run_tick_hooks(pc, now_ns);
+  if (tick && may_call_hooks) {
+    clock_check();
+    watchdog_tick(pc, now_ns);
+    run_tick_hooks(pc, now_ns);
+  }
   return tick;
 }
 
@@ -78,7 +84,9 @@ static uint32_t read_elapsed_counts(void) {
 void timer_start_first(void) {
   pic_disable();
   this_cpu()->apic_id = apic_start();
-  counts_per_ns = clock_measure_rate(read_elapsed_counts);
+  counts_per_ns = calibrate_counter(read_elapsed_counts, clock_ns_per_cycle());
+  if (!counts_per_ns)
+    bellows_fail(BELLOWS_BAD_INPUT, "this machine lacks a working APIC timer, which Bellows needs");
   begin_ticking(this_cpu());
 }
 

@@ -1,6 +1,7 @@
 /* The handlers of faults and interrupts. */
 #include "trap.h"
 #include "apic.h"
+#include "ending.h"
 #include "hardware.h"
 #include "percpu.h"
 #include "scheduler.h"
@@ -10,9 +11,16 @@
 enum { RED_ZONE = 128, LARGEST_FRAME = 64 << 20 };
 
 static page_fault_hook *fault_hook;
+static access_hook *allows_hook;
 static void (*_Atomic sampler)(uintptr_t pc);
 
-void page_fault_set_hook(page_fault_hook *hook) { fault_hook = hook; }
+void page_fault_set_hooks(page_fault_hook *handle, access_hook *allows) {
+  fault_hook = handle;
+  allows_hook = allows;
+}
+
+/* Until mm starts, only the boot stack is asked about. */
+bool trap_is_readable(uintptr_t address) { return !allows_hook || allows_hook(address, false); }
 
 /* Release pairs with the acquire in trap_timer. */
 void trap_set_sampler(void (*hook)(uintptr_t pc)) {
@@ -40,12 +48,24 @@ report_page_fault(const struct trap_frame *frame, uintptr_t address, const char 
   panic("page fault%s: %s %s address 0x%lx in %s", where, access, state, address, symbol_name(frame->pc));
 }
 
+/* A handler may take no fault but a spurious one: hardware raises that from a stale translation, which it
+ * then drops. */
+static void __attribute__((cold)) check_nested_fault(const struct trap_frame *frame, uintptr_t address) {
+  if (allows_hook && !(frame->error & (FAULT_RESERVED | FAULT_FETCH)) &&
+      allows_hook(address, frame->error & FAULT_WRITE))
+    return;
+  report_page_fault(frame, address,
+                    this_cpu()->in_fault ? " inside a page-fault handler" : " inside an interrupt handler");
+}
+
 void trap_page_fault(const struct trap_frame *frame) {
   struct cpu *cpu = this_cpu();
   uintptr_t address;
   __asm__ volatile("mov %%cr2, %0" : "=r"(address));
-  if (cpu->in_fault) report_page_fault(frame, address, " inside a page-fault handler");
-  if (cpu->in_interrupt) report_page_fault(frame, address, " inside an interrupt handler");
+  if (cpu->in_fault || cpu->in_interrupt) {
+    check_nested_fault(frame, address);
+    return;
+  }
 
   /* A fault in the handler is fatal, but it must not overwrite the frames that would explain it. */
   uintptr_t own_stack = cpu->task_state.stack_top[FAULT_STACK];
@@ -80,16 +100,34 @@ void trap_call(const struct trap_frame *frame) {
   apic_acknowledge();
 }
 
+void trap_nmi(const struct trap_frame *frame) { ending_on_interrupt(frame->pc); }
+
+static _Noreturn void report_machine_check(const struct trap_frame *frame) {
+  enum { MSR_CHECK_CAPABILITIES = 0x179, MSR_BANK_STATUS = 0x401, MSRS_PER_BANK = 4, STATUS_VALID = 63 };
+  unsigned banks = cpu_features.check_banks ? (uint8_t)read_msr(MSR_CHECK_CAPABILITIES) : 0;
+  for (unsigned bank = 0; bank < banks; bank++) {
+    uint64_t status = read_msr(MSR_BANK_STATUS + bank * MSRS_PER_BANK);
+    if (status >> STATUS_VALID)
+      panic("machine check: the hardware reports status %#lx in bank %u, in %s", status, bank,
+            symbol_name(frame->pc));
+  }
+  panic("machine check: the hardware reports an error, in %s", symbol_name(frame->pc));
+}
+
 void trap_exception(const struct trap_frame *frame) {
-  static const char *const names[EXCEPTION_COUNT] = {
-      [0] = "division error",         [1] = "debug exception",
-      [2] = "non-maskable interrupt", [3] = "breakpoint",
-      [6] = "invalid instruction",    [8] = "double fault",
-      [12] = "stack-segment fault",   [13] = "general protection fault",
-      [16] = "x87 exception",         [17] = "alignment check",
-      [18] = "machine check",         [19] = "SIMD floating-point exception"};
+  static const char *const names[EXCEPTION_COUNT] = {[0] = "division error",
+                                                     [1] = "debug exception",
+                                                     [3] = "breakpoint",
+                                                     [6] = "invalid instruction",
+                                                     [8] = "double fault",
+                                                     [12] = "stack-segment fault",
+                                                     [13] = "general protection fault",
+                                                     [16] = "x87 exception",
+                                                     [17] = "alignment check",
+                                                     [19] = "SIMD floating-point exception"};
   unsigned vector = (unsigned)(frame->error >> 32);
   this_cpu()->in_interrupt = true;
+  if (vector == VECTOR_MACHINE_CHECK) report_machine_check(frame);
   panic("%s (vector %u, error code %#x) in %s", names[vector] ? names[vector] : "exception", vector,
         (unsigned)frame->error, symbol_name(frame->pc));
 }

@@ -1,8 +1,9 @@
 /* What trap_entry.S and the handlers in C know of each other. */
 #pragma once
+#include <stdbool.h>
 #include <stdint.h>
 
-enum { VECTOR_PAGE_FAULT = 14 };
+enum { VECTOR_NMI = 2, VECTOR_PAGE_FAULT = 14, VECTOR_MACHINE_CHECK = 18 };
 
 /* Only the registers that a C function may change are saved. A panic finds the others by unwinding. */
 struct trap_frame {
@@ -11,13 +12,18 @@ struct trap_frame {
   uint64_t pc, cs, flags, stack_pointer, ss;
 };
 
-extern const char exception_entries[], page_fault_entry[], timer_entry[], call_entry[], spurious_entry[];
+extern const char exception_entries[], page_fault_entry[], timer_entry[], call_entry[], nmi_entry[],
+    spurious_entry[];
 void segments_reload(void);
 
 _Noreturn void trap_exception(const struct trap_frame *frame);
 void trap_page_fault(const struct trap_frame *frame);
 void trap_timer(const struct trap_frame *frame);
 void trap_call(const struct trap_frame *frame);
+void trap_nmi(const struct trap_frame *frame);
+
+/* Whether a read of this address would complete without a fault. */
+bool trap_is_readable(uintptr_t address);
 
 /* Lets the timer interrupt page-fault handlers from now on, to call this hook alone. */
 void trap_set_sampler(void (*hook)(uintptr_t pc));

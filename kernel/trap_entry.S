@@ -58,6 +58,7 @@ function \name
 entry page_fault_entry, trap_page_fault, 1
 entry timer_entry, trap_timer, 0
 entry call_entry, trap_call, 0
+entry nmi_entry, trap_nmi, 0
 entry exception_entry, trap_exception, 1
 
         .balign EXCEPTION_STUB_SIZE

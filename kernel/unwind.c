@@ -1,5 +1,6 @@
 /* Interprets as much of DWARF's call frame instructions as gcc writes for x86-64. */
 #include "unwind.h"
+#include "trap.h"
 #include <stddef.h>
 #include <string.h>
 
@@ -180,7 +181,11 @@ static bool find_rules(uintptr_t pc, struct rules *rules, bool *is_trap) {
   return false;
 }
 
-static uint64_t load(uint64_t address) { return *(const uint64_t *)address; }
+static bool load(uint64_t address, uint64_t *value) {
+  if (address % sizeof *value || !trap_is_readable(address)) return false;
+  *value = *(const uint64_t *)address;
+  return true;
+}
 
 bool unwind_step(struct frame *frame) {
   struct rules rules = {.cfa = {LOST, 0}};
@@ -197,11 +202,12 @@ bool unwind_step(struct frame *frame) {
   uint64_t bases[REGISTERS + 1];
   memcpy(bases, frame->registers, sizeof frame->registers);
   bases[CFA] = bases[rules.cfa.base] + (uint64_t)rules.cfa.offset;
-  if (rules.cfa_is_indirect) bases[CFA] = load(bases[CFA]);
+  if (rules.cfa_is_indirect && !load(bases[CFA], &bases[CFA])) return false;
   frame->registers[RSP] = bases[CFA];
   for (unsigned i = 0; i < REGISTERS; i++)
-    if (rules.saved[i].base <= CFA)
-      frame->registers[i] = load(bases[rules.saved[i].base] + (uint64_t)rules.saved[i].offset);
+    if (rules.saved[i].base <= CFA &&
+        !load(bases[rules.saved[i].base] + (uint64_t)rules.saved[i].offset, &frame->registers[i]))
+      return false;
   frame->interrupted = is_trap;
   return true;
 }

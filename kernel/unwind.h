@@ -16,6 +16,17 @@ static inline uintptr_t frame_pc(const struct frame *frame) {
   return frame->registers[RIP] - !frame->interrupted;
 }
 
+/* The calling function's frame. Inlined, so that it is still there to be unwound. */
+static inline __attribute__((always_inline)) void frame_capture(struct frame *frame) {
+  uint64_t *saved = frame->registers;
+  __asm__ volatile("mov %%rbx, %0; mov %%rbp, %1; mov %%rsp, %2; mov %%r12, %3; mov %%r13, %4\n"
+                   "mov %%r14, %5; mov %%r15, %6; lea 0(%%rip), %%rax; mov %%rax, %7"
+                   : "=m"(saved[RBX]), "=m"(saved[RBP]), "=m"(saved[RSP]), "=m"(saved[R12]), "=m"(saved[R13]),
+                     "=m"(saved[R14]), "=m"(saved[R15]), "=m"(saved[RIP])
+                   :
+                   : "rax");
+}
+
 /* Turns a frame into its caller's, or a trap entry's into that of the code that trapped. False at the
- * outermost frame, and where the tables do not say. */
+ * outermost frame, where the tables do not say, and where the stack cannot be read. */
 bool unwind_step(struct frame *frame);

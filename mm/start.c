@@ -17,6 +17,7 @@
 #define DIRECT_MAP_SIZE ((SLOT_KERNEL - SLOT_DIRECT) * SLOT_SIZE)
 
 #define ENTRY_OF_TEXT (ENTRY_PRESENT | ENTRY_ACCESSED)
+#define ENTRY_UNCACHED (UINT64_C(3) << 3) /* write-through and cache-disable */
 #define ENTRY_OF_RODATA (ENTRY_OF_TEXT | ENTRY_NO_EXECUTE)
 
 static uint64_t page_up(uint64_t address) { return pages_for(address) << PAGE_SHIFT; }
@@ -75,10 +76,14 @@ static void start_frames(const struct mm_layout *layout) {
   frame_pool_remove(storage >> PAGE_SHIFT, pages_for(storage + bytes));
 }
 
-static void set_entry(uintptr_t address, enum level level, uint64_t value) {
+static entry_t *make_entry(uintptr_t address, enum level level) {
   entry_t *entry = find_entry(page_of(address), level, WALK_CREATE);
   if (!entry) fail_for_memory("the page tables");
-  entry_store(entry, value);
+  return entry;
+}
+
+static void set_entry(uintptr_t address, enum level level, uint64_t value) {
+  entry_store(make_entry(address, level), value);
 }
 
 static void map_image(const struct mm_image *image) {
@@ -90,11 +95,31 @@ static void map_image(const struct mm_image *image) {
   }
 }
 
-static void map_direct(struct physical_range range) {
-  enum level level = cpu_features.huge_pages ? LEVEL_UPPER : LEVEL_DIRECTORY;
-  uint64_t step = level_pages(level) << PAGE_SHIFT;
-  for (uint64_t at = range.start & -step; at < smaller(range.end, DIRECT_MAP_SIZE); at += step)
-    set_entry(DIRECT_MAP + at, level, at | ENTRY_OF_DATA | ENTRY_LARGE);
+/* Maps the largest page that starts at `at` and ends by `end`, unless an earlier range has mapped that
+ * address. Returns where the page ends. */
+static uint64_t map_largest(uint64_t at, uint64_t end) {
+  for (enum level level = cpu_features.huge_pages ? LEVEL_UPPER : LEVEL_DIRECTORY;; level--) {
+    uint64_t size = level_pages(level) << PAGE_SHIFT;
+    entry_t *entry = make_entry(DIRECT_MAP + at, level);
+    if (!entry_load(entry) && at % size == 0 && at + size <= end)
+      entry_store(entry, at | ENTRY_OF_DATA | (level == LEVEL_LEAF ? 0 : ENTRY_LARGE));
+    if (level == LEVEL_LEAF || entry_load(entry) & ENTRY_LARGE) return (at & -size) + size;
+  }
+}
+
+/* No page reaches past the RAM: a large one that spans two memory types has undefined behaviour (Intel's
+ * manual, volume 3, section 11.11.9). */
+static void map_ram(struct physical_range range) {
+  uint64_t end = smaller(range.end, DIRECT_MAP_SIZE) & -PAGE_SIZE;
+  for (uint64_t at = page_up(range.start); at < end;) at = map_largest(at, end);
+}
+
+void mm_map_device(uint64_t physical) {
+  set_entry(DIRECT_MAP + physical, LEVEL_LEAF, physical | ENTRY_OF_DATA | ENTRY_UNCACHED);
+}
+
+static bool allows(uintptr_t address, bool write) {
+  return fault_is_spurious(&(struct fault){.address = address, .write = write});
 }
 
 static bool on_page_fault(uintptr_t address, uintptr_t pc, uint64_t error) {
@@ -112,13 +137,11 @@ void mm_start(const struct mm_layout *layout) {
   /* This CPU is handed the lowest frames first, which boot's tables map. */
   tables_start();
   map_image(&layout->image);
-  map_direct((struct physical_range){0, BOOT_MAP_END});
-  for (size_t i = 0; i < layout->usable_count; i++) map_direct(layout->usable[i]);
-  for (size_t i = 0; i < layout->kept_count; i++) map_direct(layout->kept[i]);
+  for (size_t i = 0; i < layout->usable_count; i++) map_ram(layout->usable[i]);
   write_cr3(mm_root());
 
   mm_start_cpu();
-  page_fault_set_hook(on_page_fault);
+  page_fault_set_hooks(on_page_fault, allows);
   if (cpu_features.tcg) tick_add_hook(on_tick);
   kernel_memory_start();
 }

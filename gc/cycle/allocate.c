@@ -85,7 +85,6 @@ static void *allocate_fixed(struct shape shape, size_t bytes, unsigned flags) {
 
 static _Noreturn void out_of_memory(struct shape shape, size_t bytes) {
   struct heap_sizes sizes = heap_sizes();
-  events_print_log();
   if (bytes == SIZE_MAX)
     bellows_fail(BELLOWS_OUT_OF_MEMORY,
                  "out of memory: %s with %zu items exceeds any heap; this one may hold %zu bytes",

@@ -27,7 +27,6 @@ static struct {
 } listening;
 
 void cycle_record_start(struct record_hooks given) { hooks = given; }
-void events_print_log(void) { hooks.print_log(); }
 
 static void join_part(void) {
   uint64_t part = total_read(&timed_part.number);
@@ -64,6 +63,11 @@ void gc_listen(gc_listener *listener, void *context) {
   spin_unlock(&listening.lock);
 }
 
+/* The two ends may be read on different CPUs, before the kernel has found that their clocks differ. */
+static uint64_t not_before(uint64_t start_ns, uint64_t end_ns) {
+  return end_ns > start_ns ? end_ns : start_ns;
+}
+
 /* A cycle may have begun before the timed part, so its start is entered with its first timed event. */
 static void enter_in_journal(struct journal_entry entry) {
   if (cycle.journal_part != figures_part)
@@ -84,6 +88,7 @@ void event_cycle_start(enum cycle_kind kind, const char *cause, uint64_t now_ns)
 }
 
 void event_pause(const char *name, bool withdrawn, uint64_t start_ns, uint64_t end_ns) {
+  end_ns = not_before(start_ns, end_ns);
   struct journal_entry entry = {.event = {GC_EVENT_PAUSE, name, cycle.number, start_ns, end_ns},
                                 .withdrawn = withdrawn};
   uint64_t ns = end_ns - start_ns;
@@ -103,12 +108,14 @@ void event_pause(const char *name, bool withdrawn, uint64_t start_ns, uint64_t e
 }
 
 void event_phase(const char *name, uint64_t start_ns, uint64_t end_ns) {
+  end_ns = not_before(start_ns, end_ns);
   struct journal_entry entry = {.event = {GC_EVENT_PHASE, name, cycle.number, start_ns, end_ns}};
   if (is_timed(end_ns, end_ns)) enter_in_journal(entry);
   tell_listener(&entry.event);
 }
 
 void event_cycle_end(const struct cycle_summary *summary, uint64_t now_ns) {
+  now_ns = not_before(cycle.start_ns, now_ns);
   struct journal_entry entry = {
       .event = {GC_EVENT_CYCLE_END, cycle.cause, cycle.number, cycle.start_ns, now_ns},
       .heap_before_bytes = summary->heap_before_bytes,

@@ -49,9 +49,6 @@ struct heap_sizes {
   size_t side_table_peak_bytes; /* side tables and page tables, without page copies */
 };
 
-/* For a run that is about to fail, and so will print no report: has the hook print what log=gc has kept. */
-void events_print_log(void);
-
 /* A named count that reports print if it is not 0, and that tests of a mechanism read:
  * GC_COUNTER(page_races); ... counter_add(&page_races, 1); */
 struct counter {

@@ -72,7 +72,6 @@ struct cycle_figures {
 struct record_hooks {
   const char *collector;
   struct heap_sizes (*heap_sizes)(void);
-  void (*print_log)(void);
 };
 void cycle_record_start(struct record_hooks given);
 const struct cycle_figures *cycle_figures(void);

@@ -22,7 +22,8 @@ static atomic_bool overdue;
 /* The coroutine's. */
 static const char *pause_name;
 static uint64_t called_ns, start_ns;
-static uint64_t held_cpus; /* a bit for each */
+static uint64_t held_cpus, late_cpus, named_cpus; /* a bit for each */
+static uint64_t late_since_ns[MAX_CPUS];
 
 static uint64_t cpu_bit(unsigned cpu) { return UINT64_C(1) << cpu; }
 
@@ -53,7 +54,7 @@ static uint64_t call_stop(uint64_t patience_ns) {
     running |= cpu_bit(i);
     mutator_request_poll(&gc_cpus[i]);
   }
-  for (struct spin spin = {0}; running && bellows_clock_ns() - start_ns < patience_ns; cpu_relax(&spin))
+  for (struct spin spin = {0}; running && bellows_clock_ns() < start_ns + patience_ns; cpu_relax(&spin))
     for (unsigned i = 0; i < cpus; i++)
       if (running & cpu_bit(i) && try_hold(i)) running &= ~cpu_bit(i);
   return running;
@@ -79,22 +80,32 @@ static uint64_t release(void) {
   return end_ns;
 }
 
-static void name_stragglers(uint64_t stragglers) {
-  for (unsigned i = 0; i < cpu_count(); i++) {
-    if (!(stragglers & cpu_bit(i))) continue;
-    uintptr_t pc = cpu_sample_pc(i);
-    uint64_t thread = gc_cpus[i].thread_id;
-    (void)fprintf(stderr,
-                  "warning: thread %lu on CPU %u has kept a pause waiting for a second, in %s (%#lx); a long "
-                  "loop needs gc_poll\n",
-                  thread, i, symbol_name(pc), pc);
-  }
+/* A CPU stays late for as long as it misses every stop, however often others come and go. */
+static void note_stragglers(uint64_t stragglers) {
+  for (uint64_t fresh = stragglers & ~late_cpus; fresh; fresh &= fresh - 1)
+    late_since_ns[__builtin_ctzll(fresh)] = called_ns;
+  late_cpus = stragglers;
+  named_cpus &= stragglers;
+  overdue = named_cpus != 0;
+}
+
+static void name_if_overdue(unsigned cpu) {
+  if (named_cpus & cpu_bit(cpu) || bellows_clock_ns() < late_since_ns[cpu] + OVERDUE_NS) return;
+  char place[PLACE_TEXT_SIZE];
+  cpu_describe(cpu, place);
+  uint64_t thread = gc_cpus[cpu].thread_id;
+  (void)fprintf(
+      stderr,
+      "warning: thread %lu on CPU %u has kept a pause waiting for a second, %s; a long loop needs gc_poll\n",
+      thread, cpu, place);
+  named_cpus |= cpu_bit(cpu);
+  overdue = true;
 }
 
 /* Returns when one of the stragglers has come to a safepoint, where it stays until the stop is
  * asked again. */
 static void await_stragglers(uint64_t stragglers, void (*prepare)(void)) {
-  uint64_t since_ns = bellows_clock_ns();
+  note_stragglers(stragglers);
   for (unsigned i = 0; i < cpu_count(); i++) {
     if (!(stragglers & cpu_bit(i))) continue;
     gc_cpus[i].awaited = true;
@@ -104,10 +115,8 @@ static void await_stragglers(uint64_t stragglers, void (*prepare)(void)) {
     if (prepare) prepare();
     for (unsigned i = 0; i < cpu_count(); i++)
       if (stragglers & cpu_bit(i) && gc_cpus[i].state != CPU_RUNNING) return;
-    if (!overdue && bellows_clock_ns() - since_ns > OVERDUE_NS) {
-      overdue = true;
-      name_stragglers(stragglers);
-    }
+    for (unsigned i = 0; i < cpu_count(); i++)
+      if (stragglers & cpu_bit(i)) name_if_overdue(i);
     work_wait();
   }
 }
@@ -121,9 +130,9 @@ void pause_begin(const char *name, void (*prepare)(void)) {
     uint64_t end_ns = release();
     if (name && held_cpus) event_pause(name, true, start_ns, end_ns);
     await_stragglers(stragglers, prepare);
-    overdue = false;
     if (patience_ns < LAST_PATIENCE_NS) patience_ns *= 2;
   }
+  if (late_cpus) note_stragglers(0);
   for (unsigned i = 0; i < cpu_count(); i++) mutator_retire_buffer(i);
   chaos_point();
 }

@@ -15,6 +15,7 @@
 #include <bellows/options.h>
 #include <bellows/report.h>
 #include <kernel/console.h>
+#include <kernel/ending.h>
 #include <kernel/spinlock.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -190,9 +191,11 @@ static enum report_form chosen_form(void) {
   return program.is_workload ? REPORT_TABLE : REPORT_NONE;
 }
 
-static void print_log(void) {
+static void print_journal(const struct figures *figures) {
   if (log_key.value == LOG_GC) print_gc_log();
   if (log_key.value == LOG_JVM) print_jvm_log(collector->concurrent);
+  if (trace_key.value) print_trace(figures);
+  ending_set_hook(NULL);
 }
 
 static void print_at_exit(void) {
@@ -209,25 +212,26 @@ static void print_at_exit(void) {
   }
   fflush(stdout);
   console_reserve();
-  print_log();
-  if (trace_key.value) print_trace(figures);
+  print_journal(figures);
   if (form == REPORT_TABLE) fields_print_table(fields);
   if (form == REPORT_JSON) fields_print_json(fields);
   fields_free(fields);
 }
 
-static void print_log_so_far(void) {
-  if (!log_key.value) return;
+/* For a run that ends without its exit handlers. */
+static void print_last_words(void) {
   stop_timing();
-  cycle_figures();
-  print_log();
+  print_journal(figures_gather());
 }
 
 void report_start_up(void) {
-  cycle_record_start((struct record_hooks){collector->name, heap_sizes, print_log_so_far});
+  cycle_record_start((struct record_hooks){collector->name, heap_sizes});
   cpu_records_start(trace_key.value ? trace_buffer.value : 0);
   trap_cost_measure();
-  if (log_key.value || trace_key.value) journal_start();
+  if (log_key.value || trace_key.value) {
+    journal_start();
+    ending_set_hook(print_last_words);
+  }
   /* Registered before any handler of the program, so it runs after them all. */
   if (atexit(print_at_exit) != 0) bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory for an exit handler");
   timed_part_begin(bellows_clock_ns());

@@ -5,6 +5,7 @@
 #include "format.h"
 #include <errno.h>
 #include <kernel/console.h>
+#include <kernel/ending.h>
 #include <kernel/spinlock.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,6 +25,7 @@ static struct line first_line;
 static struct line *_Atomic lines = &first_line;
 static _Thread_local struct line *own_line;
 static atomic_bool console_in_mid_line;
+static bool abandoned; /* set once no other CPU runs */
 
 static FILE out = {.kind = FILE_CONSOLE_OUT}, errors = {.kind = FILE_CONSOLE_OUT};
 FILE *const stdout = &out, *const stderr = &errors;
@@ -74,6 +76,18 @@ void output_flush_all(void) {
     if (line == own_line || !console_is_reserved()) flush_line(line, false);
 }
 
+void output_abandon(void) {
+  bool after_another = false;
+  for (const struct line *line = all_lines(); line; line = line->next) {
+    if (line->length <= line->sent || (line != own_line && console_is_reserved())) continue;
+    if (after_another && atomic_load_explicit(&console_in_mid_line, memory_order_relaxed)) send("\n", 1);
+    send(line->bytes + line->sent, line->length - line->sent);
+    after_another = true;
+  }
+  own_line = NULL;
+  abandoned = true;
+}
+
 void bellows_end_line(void) {
   output_flush_all();
   if (atomic_load_explicit(&console_in_mid_line, memory_order_relaxed)) send("\n", 1);
@@ -81,7 +95,7 @@ void bellows_end_line(void) {
 
 /* Adds to the thread's line. Without memory for one, the bytes go out at once. */
 static void hold(const char *bytes, size_t size) {
-  while (size && (own_line || (own_line = borrow_line()))) {
+  while (size && !abandoned && (own_line || (own_line = borrow_line()))) {
     size_t room = LINE_BYTES - own_line->length, part = size < room ? size : room;
     memcpy(own_line->bytes + own_line->length, bytes, part);
     spin_lock(&own_line->lock);

@@ -30,10 +30,10 @@ bool console_show(struct console_output *output, const char *bytes, size_t lengt
   if (length > 0) output->mid_line = bytes[length - 1] != '\n';
   while (length > 0) {
     ssize_t written = write(STDOUT_FILENO, bytes, length);
-    if (written < 0 && errno == EAGAIN) {
-      if (poll(&(struct pollfd){.fd = STDOUT_FILENO, .events = POLLOUT}, 1, -1) < 0) return false;
+    if (written < 0 && errno == EAGAIN &&
+        poll(&(struct pollfd){.fd = STDOUT_FILENO, .events = POLLOUT}, 1, -1) >= 0)
       continue;
-    }
+    if (written < 0 && errno == EINTR && !output->abandoned) continue;
     if (written < 0) return false;
     bytes += written;
     length -= (size_t)written;

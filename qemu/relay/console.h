@@ -1,5 +1,6 @@
 /* The guest's serial port, joined to standard input and output. */
 #pragma once
+#include <signal.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -10,6 +11,7 @@ struct console_output {
   bool mid_line;                 /* the last byte shown was not a newline */
   char firmware[CONSOLE_BUFFER]; /* the end of what the firmware printed */
   size_t firmware_length;
+  volatile sig_atomic_t abandoned; /* a write that a signal interrupts is not tried again */
 };
 
 struct console_input {

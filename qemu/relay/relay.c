@@ -2,9 +2,10 @@
  *
  * Runs QEMU with pipes for its standard streams, so that it never touches the terminal; carries the console;
  * enforces the time-out (0 for none); and turns QEMU's end into the exit status of the manual. QEMU's
- * descriptor 3 is a port that the guest writes to when it first wants input. */
+ * descriptor 3 is the port of kernel/runner.h, 4 is the input file, and 5 is its monitor. */
 #define _GNU_SOURCE
 #include "console.h"
+#include "monitor.h"
 #include "progress.h"
 #include <errno.h>
 #include <fcntl.h>
@@ -14,6 +15,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -21,11 +23,19 @@
 
 enum { STATUS_BAD_INPUT = 2, STATUS_PANIC = 70, STATUS_TIME_OUT = 124 };
 enum { QEMU_RESET = 0, QEMU_FAILED = 1 };
-enum stream { SERIAL_IN, SERIAL_OUT, QEMU_ERRORS, REQUESTS, STREAMS }; /* by QEMU's descriptor */
+enum stream { SERIAL_IN, SERIAL_OUT, QEMU_ERRORS, REQUESTS, MONITOR, STREAMS };
+static const int descriptors[STREAMS] = {0, 1, 2, 3, 5}; /* QEMU's */
+enum { WANTS_INPUT = 'R', IS_ENDING = 2 };               /* from the guest */
 enum { TICK_MS = 250, QUIET_SECONDS = 2 };
+
+/* A guest that is asked to end has this long to answer, and then between its last words. */
+enum { GRACE_SECONDS = 3 };
 
 static const char *program;
 static volatile sig_atomic_t qemu, ending_signal;
+static bool guest_is_ending, kvm_failed;
+static char places[64 << 10]; /* where the guest says that its CPUs were, a line for each */
+static size_t places_length;
 static int streams[STREAMS]; /* our ends; -1 once closed */
 static struct console_output output;
 static struct console_input input;
@@ -41,20 +51,45 @@ static double seconds_now(void) {
   return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }
 
-/* The first cause to end the run is the one reported. */
-static void end_qemu(int cause) {
-  if (!ending_signal) ending_signal = cause;
+static void kill_qemu(void) {
+  output.abandoned = true;
   if (qemu > 0) kill(qemu, SIGKILL);
+  if (ending_signal) alarm(1); /* again and again, to end any write that nobody reads */
+}
+
+/* The first cause to end the run is the one reported. Where somebody may still be reading, the guest is first
+ * asked to print what it has kept back. */
+static void end_run(int cause) {
+  if (ending_signal) {
+    if (cause != SIGTERM) kill_qemu(); /* timeout(1) sends that twice */
+    return;
+  }
+  ending_signal = cause;
+  if (output.booted && (cause == SIGALRM || cause == SIGINT || cause == SIGTERM)) {
+    monitor_interrupt(streams[MONITOR]);
+    alarm(GRACE_SECONDS);
+  } else {
+    kill_qemu();
+  }
+}
+
+static void suspend(int cause) {
+  (void)cause;
+  if (qemu > 0) kill(qemu, SIGSTOP);
+  raise(SIGSTOP);
+  if (qemu > 0) kill(qemu, SIGCONT);
 }
 
 static void start_qemu(char **command) {
   int theirs[STREAMS];
   for (int i = 0; i < STREAMS; i++) {
     int ends[2];
-    if (pipe2(ends, O_CLOEXEC) != 0) fail("cannot make a pipe");
+    if (i == MONITOR ? socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) : pipe2(ends, O_CLOEXEC))
+      fail("cannot make a pipe");
     streams[i] = ends[i == SERIAL_IN];
     theirs[i] = ends[i != SERIAL_IN];
   }
+  monitor_start(streams[MONITOR]);
   fcntl(streams[SERIAL_IN], F_SETFL, O_NONBLOCK);
 
   pid_t parent = getpid(), child = fork();
@@ -62,7 +97,8 @@ static void start_qemu(char **command) {
   if (child == 0) {
     /* No orphan, even if the relay is killed outright. */
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent) _exit(QEMU_FAILED);
-    for (int i = 0; i < STREAMS; i++) dup2(theirs[i], i);
+    setpgid(0, 0); /* a signal to our group would end it before its last words */
+    for (int i = 0; i < STREAMS; i++) dup2(theirs[i], descriptors[i]);
     execvp(command[0], command);
     perror(command[0]);
     _exit(QEMU_FAILED);
@@ -73,23 +109,34 @@ static void start_qemu(char **command) {
 
 /* A closed standard stream, or descriptor 3, would be handed out again as the end of a pipe. */
 static void occupy_low_descriptors(void) {
-  for (int i = 0; i < STREAMS; i++)
+  for (int i = 0; i <= REQUESTS; i++)
     if (fcntl(i, F_GETFD) < 0 && open("/dev/null", O_RDWR) != i) fail("/dev/null");
 }
 
 static void catch_signals(double timeout) {
-  static const int endings[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGALRM};
-  for (size_t i = 0; i < sizeof endings / sizeof *endings; i++) {
+  static const int caught[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGALRM, SIGTSTP};
+  for (size_t i = 0; i < sizeof caught / sizeof *caught; i++) {
     struct sigaction inherited;
-    sigaction(endings[i], NULL, &inherited);
-    if (inherited.sa_handler != SIG_IGN || endings[i] == SIGALRM)
-      sigaction(endings[i], &(struct sigaction){.sa_handler = end_qemu}, NULL);
+    sigaction(caught[i], NULL, &inherited);
+    if (inherited.sa_handler != SIG_IGN || caught[i] == SIGALRM)
+      sigaction(caught[i], &(struct sigaction){.sa_handler = caught[i] == SIGTSTP ? suspend : end_run}, NULL);
   }
   signal(SIGPIPE, SIG_IGN);
   if (timeout <= 0) return;
   long microseconds = (long)((timeout < 1e9 ? timeout : 1e9) * 1e6) + 1;
   struct itimerval timer = {.it_value = {microseconds / 1000000, microseconds % 1000000}};
   setitimer(ITIMER_REAL, &timer, NULL);
+}
+
+static void take_requests(const char *bytes, size_t length) {
+  for (size_t i = 0; i < length; i++) {
+    if (bytes[i] == IS_ENDING)
+      guest_is_ending = true;
+    else if (!guest_is_ending)
+      input.wanted |= bytes[i] == WANTS_INPUT;
+    else if (places_length < sizeof places - 1)
+      places[places_length++] = bytes[i];
+  }
 }
 
 static void receive(enum stream stream) {
@@ -101,14 +148,21 @@ static void receive(enum stream stream) {
     streams[stream] = -1;
     return;
   }
+  if (stream == MONITOR) {
+    if (!monitor_tells_failure(streams[MONITOR], bytes, (size_t)length)) return;
+    kvm_failed = true;
+    kill_qemu();
+    return;
+  }
   progress_erase();
+  if (ending_signal && guest_is_ending && !output.abandoned) alarm(GRACE_SECONDS);
   if (stream == REQUESTS) {
-    input.wanted = true;
+    take_requests(bytes, (size_t)length);
   } else if (stream == QEMU_ERRORS) {
     if (!ending_signal) fwrite(bytes, 1, (size_t)length, stderr);
   } else if (!console_show(&output, bytes, (size_t)length)) {
     if (errno != EPIPE && errno != EINTR) fail("cannot write the output");
-    end_qemu(SIGPIPE);
+    end_run(SIGPIPE);
     close(streams[stream]);
     streams[stream] = -1;
   }
@@ -116,15 +170,20 @@ static void receive(enum stream stream) {
 
 /* Returns when QEMU has closed its output and all of that has been shown. */
 static void relay(bool may_show_progress) {
-  double start = seconds_now(), last_event = start;
-  while (streams[SERIAL_OUT] >= 0 || streams[QEMU_ERRORS] >= 0) {
+  double start = seconds_now(), last_event = start, last_asked = 0;
+  while (streams[SERIAL_OUT] >= 0 || streams[QEMU_ERRORS] >= 0 || streams[REQUESTS] >= 0) {
+    /* The firmware ignores the request, and the kernel puts it off while it writes. */
+    if (ending_signal && !guest_is_ending && seconds_now() - last_asked >= TICK_MS / 1000.0) {
+      if (last_asked > 0) monitor_interrupt(streams[MONITOR]);
+      last_asked = seconds_now();
+    }
     bool sending = input.start < input.end, reading = input.wanted && !input.ended && !sending;
     struct pollfd waits[STREAMS + 1];
     for (int i = 0; i < STREAMS; i++) waits[i] = (struct pollfd){.fd = streams[i], .events = POLLIN};
     waits[SERIAL_IN] = (struct pollfd){.fd = sending ? streams[SERIAL_IN] : -1, .events = POLLOUT};
     waits[STREAMS] = (struct pollfd){.fd = reading ? STDIN_FILENO : -1, .events = POLLIN};
 
-    int ready = poll(waits, STREAMS + 1, may_show_progress ? TICK_MS : -1);
+    int ready = poll(waits, STREAMS + 1, may_show_progress || ending_signal ? TICK_MS : -1);
     if (ready < 0 && errno != EINTR) fail("poll");
     if (ready > 0) {
       last_event = seconds_now();
@@ -132,7 +191,8 @@ static void relay(bool may_show_progress) {
         if (waits[stream].revents) receive(stream);
       if (waits[SERIAL_IN].revents) console_send(&input, streams[SERIAL_IN]);
       if (waits[STREAMS].revents) console_fill(&input);
-    } else if (seconds_now() - last_event >= QUIET_SECONDS && !output.mid_line && !reading) {
+    } else if (may_show_progress && !ending_signal && seconds_now() - last_event >= QUIET_SECONDS &&
+               !output.mid_line && !reading) {
       progress_show(program, (unsigned)(seconds_now() - start), output.booted);
     }
   }
@@ -141,7 +201,10 @@ static void relay(bool may_show_progress) {
 
 static int explain(int status, const char *cause, const char *detail) {
   if (!output.booted) console_show_firmware(&output);
-  fprintf(stderr, "%s%s: %s%s\n", output.mid_line ? "\n" : "", program, cause, detail);
+  if (output.mid_line) fputc('\n', stderr);
+  for (const char *line = strtok(places, "\n"); line; line = strtok(NULL, "\n"))
+    fprintf(stderr, "%s: %s\n", program, line);
+  fprintf(stderr, "%s: %s%s\n", program, cause, detail);
   return status;
 }
 
@@ -152,11 +215,16 @@ static int exit_status(int how, const char *timeout) {
     signal(ending_signal, SIG_DFL);
     raise(ending_signal);
   }
+  if (kvm_failed)
+    return explain(STATUS_PANIC,
+                   "KVM stopped the machine with an internal error; --accel tcg does not need KVM", "");
+  if (ending_signal) return explain(STATUS_TIME_OUT, "time-out: the run outlasted --timeout ", timeout);
+  if (guest_is_ending && places_length)
+    return explain(STATUS_PANIC, "a non-maskable interrupt ended the run", "");
   if (guest_ended) {
     int status = WEXITSTATUS(how) / 2 - 1;
     return output.booted ? status : explain(status, "the UEFI loader failed", "");
   }
-  if (ending_signal) return explain(STATUS_TIME_OUT, "time-out: the run outlasted --timeout ", timeout);
   if (WIFSIGNALED(how))
     return explain(STATUS_PANIC, "QEMU was ended by a signal: ", strsignal(WTERMSIG(how)));
   if (WEXITSTATUS(how) == QEMU_RESET)

@@ -160,8 +160,9 @@ static void test_cross_calls(void) {
   if (cpu_count() == 1) return;
   start_thread(spinner, 0);
   spin_until_count(&spinner_cpu, 1);
-  tap_text(symbol_name(cpu_sample_pc(spinner_cpu - 1)), "spinner",
-           "another CPU's instruction can be sampled");
+  char place[PLACE_TEXT_SIZE];
+  cpu_describe(spinner_cpu - 1, place);
+  tap_ok(strstr(place, "in spinner (0x") == place, "another CPU can be asked where it is");
   sampled = 1;
 }
 

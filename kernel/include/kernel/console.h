@@ -16,5 +16,6 @@ bool console_is_reserved(void);
  * move. */
 size_t console_read(char *bytes, size_t capacity);
 
-/* Ends QEMU with (status + 1) << 1 | 1, for a status from 0 to 126. Elsewhere it halts the machine. */
+/* Runs the hook of <kernel/ending.h>, and ends QEMU with (status + 1) << 1 | 1, for a status from 0 to 126.
+ * Elsewhere it halts the machine. */
 _Noreturn void machine_exit(int status);

@@ -23,5 +23,6 @@ void cpu_relax(struct spin *spin);
 /* Has every idle CPU call the idle hook again. Cheap when none is halted, and never lost. */
 void cpus_wake_idle(void);
 
-/* The instruction that another CPU is executing. */
-uintptr_t cpu_sample_pc(unsigned cpu);
+/* Says where another CPU is, as "in FUNCTION (ADDRESS), called from FUNCTION, FUNCTION". */
+enum { PLACE_TEXT_SIZE = 512 };
+void cpu_describe(unsigned cpu, char text[PLACE_TEXT_SIZE]);

@@ -10,7 +10,10 @@ enum { FAULT_PRESENT = 1 << 0, FAULT_WRITE = 1 << 1, FAULT_RESERVED = 1 << 3, FA
 /* Runs on the CPU's fault stack, with the thread's %fs. Cross-calls reach it only in cpu_relax. True retries
  * the access. False panics with the address and the kind of access, or reports a stack overflow. */
 typedef bool page_fault_hook(uintptr_t address, uintptr_t pc, uint64_t error);
-void page_fault_set_hook(page_fault_hook *hook);
+
+/* Whether the page tables allow an access now. It only reads them, so it may run inside any handler. */
+typedef bool access_hook(uintptr_t address, bool write);
+void page_fault_set_hooks(page_fault_hook *handle, access_hook *allows);
 
 /* Runs in the timer interrupt of a busy CPU, about every 4 ms and never inside a page fault, with the
  * interrupted instruction. It takes no lock. There is room for four hooks. */

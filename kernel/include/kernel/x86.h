@@ -4,8 +4,11 @@
 #include <stdint.h>
 
 struct cpu_features {
-  bool tcg;        /* QEMU's translator, not KVM or hardware */
-  bool huge_pages; /* of 1 GiB */
+  bool tcg;          /* QEMU's translator, not KVM or hardware */
+  bool virtual_cpus; /* each is a thread of some host */
+  bool kvm_clock;
+  bool check_banks; /* that say what a machine check was about */
+  bool huge_pages;  /* of 1 GiB */
   bool x2apic, avx;
   unsigned physical_bits;
 };

@@ -29,9 +29,11 @@ struct mm_layout {
  *
  * Call it once, on the first CPU, when panic and cpu_index work and EFER.NXE and CR0.WP are set. The page
  * tables in use must map the first 4 GiB at DIRECT_MAP; mm takes its own first frames from there. Afterwards
- * DIRECT_MAP covers the first 4 GiB (so the APIC and ACPI; the firmware's MTRRs keep devices uncached) and
- * every usable or kept range, and the stack must lie in the image or in DIRECT_MAP. */
+ * DIRECT_MAP covers just the usable ranges, and the stack must lie in the image or in one of them. */
 void mm_start(const struct mm_layout *layout);
+
+/* Adds a page of a device's registers to DIRECT_MAP, uncached. */
+void mm_map_device(uint64_t physical);
 
 /* The physical address of the top-level table, for CR3. It is below 4 GiB, so 32-bit code can load it. */
 uint32_t mm_root(void);

@@ -5,7 +5,9 @@
 #include <bellows/system.h>
 #include <errno.h>
 #include <kernel/cpu.h>
+#include <kernel/panic.h>
 #include <signal.h>
+#include <stdio.h>
 #include <time.h>
 
 enum { TIME_SLICE_NS = 4000000, TICK_NS = 1000000, STACK_BYTES = 1 << 20 };
@@ -182,7 +184,7 @@ static void on_sample(int signal_number, siginfo_t *info, void *context) {
 }
 
 /* The lock keeps the token with its pthread, and so keeps that alive, until it has answered. */
-uintptr_t cpu_sample_pc(unsigned cpu) {
+void cpu_describe(unsigned cpu, char text[PLACE_TEXT_SIZE]) {
   pthread_mutex_lock(&lock);
   const struct cpu *target = &cpus[cpu];
   pthread_t holder = target->state == CPU_RUNNING ? target->running_pthread : target->idle_pthread;
@@ -191,7 +193,7 @@ uintptr_t cpu_sample_pc(unsigned cpu) {
     for (struct spin spin = {0}; !atomic_load_explicit(&sampled_pc, memory_order_relaxed);) cpu_relax(&spin);
   uintptr_t pc = atomic_load_explicit(&sampled_pc, memory_order_relaxed);
   pthread_mutex_unlock(&lock);
-  return pc;
+  snprintf(text, PLACE_TEXT_SIZE, "in %s (%#lx)", symbol_name(pc), pc);
 }
 
 bool start_pthread(void *(*function)(void *), void *argument) {

@@ -8,6 +8,7 @@
 #include <fcntl.h>
 #include <kernel/console.h>
 #include <kernel/cpu.h>
+#include <kernel/ending.h>
 #include <kernel/panic.h>
 #include <pthread.h>
 #include <stdarg.h>
@@ -47,6 +48,17 @@ const char *symbol_name(uintptr_t pc) {
   return "?";
 }
 
+static void (*_Atomic last_hook)(void);
+
+void ending_set_hook(void (*hook)(void)) { last_hook = hook; }
+
+/* With stdout locked. Unlike bare metal's other CPUs, the other pthreads run on. */
+static void print_last_words(void) {
+  void (*hook)(void) = atomic_exchange(&last_hook, NULL);
+  if (hook) hook();
+  fflush(stdout);
+}
+
 /* Only the first pthread to fail reports. If its report fails too, the run ends there. */
 static void print_cause(const char *kind, const char *format, va_list arguments) {
   static atomic_flag ending = ATOMIC_FLAG_INIT;
@@ -57,7 +69,7 @@ static void print_cause(const char *kind, const char *format, va_list arguments)
 
   char cause[2048];
   vsnprintf(cause, sizeof cause, format, arguments);
-  if (ftrylockfile(stdout) == 0) fflush(stdout);
+  if (ftrylockfile(stdout) == 0) print_last_words();
   dprintf(STDERR_FILENO, "%s: %s\n", kind, cause);
 }
 
@@ -106,6 +118,7 @@ void fail_system_call(const char *what) {
 }
 
 void machine_exit(int status) {
-  fflush(stdout);
+  flockfile(stdout);
+  print_last_words();
   _exit(status);
 }

@@ -1,0 +1,52 @@
+/* The clock, on CPUs whose counters differ. With an argument, the last CPU's counter first moves by that many
+ * nanoseconds. */
+#include "kernel/percpu.h"
+#include "tests/tap.h"
+#include <bellows/gc.h>
+#include <bellows/system.h>
+#include <kernel/thread.h>
+#include <stdlib.h>
+
+enum { MILLISECOND = 1000000, READINGS = 2000, CYCLES = 20 };
+
+static _Atomic uint64_t latest_ns;
+static _Atomic unsigned arrived, finished, steps_back;
+static int64_t jump_ns;
+
+__attribute__((target("general-regs-only"))) static void jump(void *unused) {
+  (void)unused;
+  this_cpu()->clock_offset_ns += jump_ns;
+}
+
+static void meet(_Atomic unsigned *count, unsigned goal) {
+  ++*count;
+  for (struct spin spin = {0}; *count < goal;) cpu_relax(&spin);
+}
+
+/* Nobody gives up a CPU, so each thread has its own. */
+static void compare(void *unused) {
+  (void)unused;
+  meet(&arrived, cpu_count());
+  /* The kernel finds a counter that is ahead when another CPU ticks. */
+  for (uint64_t until_ns = bellows_clock_ns() + 200UL * MILLISECOND; bellows_clock_ns() < until_ns;) continue;
+  meet(&arrived, 2 * cpu_count());
+  for (unsigned i = 0; i < READINGS; i++) {
+    uint64_t before_ns = latest_ns, now_ns = bellows_clock_ns();
+    steps_back += now_ns < before_ns;
+    latest_ns = now_ns;
+  }
+  meet(&finished, cpu_count());
+}
+
+int main(int argc, char **argv) {
+  jump_ns = argc > 1 ? strtol(argv[1], NULL, 10) : 0;
+  cross_call(cpu_bit(cpu_count() - 1), jump, NULL);
+  for (unsigned i = 1; i < cpu_count(); i++) thread_spawn(compare, NULL);
+  compare(NULL);
+  tap_equal(steps_back, 0, "the clock never runs backwards between CPUs");
+
+  uint64_t start_ns = bellows_clock_ns();
+  for (unsigned i = 0; i < CYCLES; i++) gc_collect();
+  tap_ok(gc_stats().pause_ns <= bellows_clock_ns() - start_ns, "the pauses fit in the time that passed");
+  return tap_done();
+}
