@@ -17,7 +17,8 @@ static struct watch {
 } watches[MAX_CPUS];
 
 static bool is_starving_others(uint64_t since_ns, uint64_t now_ns) {
-  if (this_cpu()->slice_end_ns > now_ns || !scheduler_has_work()) return false;
+  bool (*paused)(void) = thread_hooks()->paused;
+  if (this_cpu()->slice_end_ns > now_ns || !scheduler_has_work() || (paused && paused())) return false;
   for (unsigned i = 0; i < cpu_count(); i++)
     if (!cpus[i].slice_end_ns || cpus[i].slice_end_ns > since_ns) return false;
   return true;

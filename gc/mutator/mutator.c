@@ -294,6 +294,7 @@ void mutators_start(struct mutator_hooks given) {
                                                  .entered = entered,
                                                  .poll = gc_poll_slow_,
                                                  .nudge = nudge,
+                                                 .paused = pause_in_progress,
                                                  .idle = idle};
   struct mutator *main_thread = create();
   if (!main_thread)

@@ -35,7 +35,8 @@ static inline void thread_poll(void) {
 /* Whether the running thread has had its time slice, or a sleeper is due, and another could use the CPU. */
 bool thread_should_yield(void);
 
-/* How the collector follows threads. No kernel lock is held in a hook, and all but `nudge` may trap. */
+/* How the collector follows threads. No kernel lock is held in a hook, and all but `nudge` and `paused` may
+ * trap. */
 struct thread_hooks {
   void *(*create)(void);      /* in the parent; NULL makes thread_spawn fail */
   void (*discard)(void *own); /* in the parent, if thread_spawn fails after create */
@@ -44,9 +45,10 @@ struct thread_hooks {
   void (*leaving)(void);      /* in the thread, before every wait or yield */
   /* In the thread, after every wait or yield. It has been ready to run since ready_ns; 0 if it never left. */
   void (*entered)(uint64_t ready_ns);
-  void (*poll)(void);  /* in the thread, from thread_poll */
-  void (*nudge)(void); /* in the timer interrupt, when thread_should_yield has become true */
-  bool (*idle)(void);  /* on a CPU with no thread; does a short piece of work, and false lets the CPU halt */
+  void (*poll)(void);   /* in the thread, from thread_poll */
+  void (*nudge)(void);  /* in the timer interrupt, when thread_should_yield has become true */
+  bool (*paused)(void); /* in the timer interrupt: whether the collector itself is holding the threads */
+  bool (*idle)(void);   /* on a CPU with no thread; does a short piece of work, and false lets the CPU halt */
 };
 
 /* Called once, on the main thread, before any other exists. The caller sets up the main thread itself. */
