@@ -41,9 +41,9 @@ run forest trees=256 ops=1500 heap=4M noise=0 trace=1 trace_buffer=1M log=gc rep
 fields() { tail -n 1 "$1" | grep -o '"[a-z0-9_]*":["0-9]' | sed 's/[0-9]$/0/' | sort; }
 fields "$scratch/log" >"$scratch/fields"
 # A counter is a field only while it is not 0.
-counters='pages_handled_in_traps|allocation_waits|snapshot_copies|paid_slices|withdrawn_stops|page_races'
-tap_equal 'every report field is there, with its type' \
-  "$(fields tests/released/logs/trace.log | grep -Ev "$counters" | comm -23 - "$scratch/fields")" ''
+counters='pages_handled_in_traps|allocation_waits|snapshot_copies|paid_slices|withdrawn_stops|page_races|reused_bytes'
+lost_fields() { fields "$1" | grep -Ev "$counters" | comm -23 - "$scratch/fields"; }
+tap_equal 'every report field is there, with its type' "$(lost_fields tests/released/logs/trace.log)" ''
 tap_ok 'forest gives the same check' grep -q '"check":47793021,' "$scratch/log"
 
 forms='^\[[0-9]+\.[0-9]{3}s\]\[info\](\[gc\] Using [-a-z0-9]+|\[gc,phases\] GC\([0-9]+\) [A-Z][A-Za-z ()]* [0-9]+\.[0-9]{3}ms'
@@ -55,11 +55,28 @@ field() { tail -n 1 "$scratch/log" | sed "s/.*\"$1\":\([0-9]*\).*/\1/"; }
 tap_equal 'it has a line for each pause' "$(grep -c '^\[.*) Pause ' "$scratch/log")" "$(field pause_count)"
 tap_equal 'and for each cycle' "$(grep -c '^\[.*) Garbage Collection (' "$scratch/log")" "$(field cycles)"
 
+# Each saved report names the run that made it, which is made again.
+value() { sed -n "s/.*[{,]\"$2\":\"\{0,1\}\([^\",}]*\).*/\1/p" "$1"; }
+old=$scratch/report
+while IFS= read -r report; do
+  printf '%s\n' "$report" >"$old"
+  workload=$(value "$old" workload) collector=$(value "$old" collector) input=$(value "$old" input)
+  # shellcheck disable=SC2046 # a list of keys
+  run ${input:+--input "$input"} "$workload" collector="$collector" $(value "$old" options) report=json noise=0 \
+    >"$scratch/log" </dev/null
+  fields "$scratch/log" >"$scratch/fields"
+  tap_equal "$workload under $collector has its fields and its check" \
+    "$(lost_fields "$old")$(value "$scratch/log" check)" "$(value "$old" check)"
+done <tests/released/logs/workloads.log
+
+rows() { sed -n '/^workload /,/^side_table_bytes /s/ .*//p' "$1" | sort; }
 same_check() {
   # shellcheck disable=SC2086 # a list of keys
   tap_run "$* runs" 0 '^check +47793021$' run forest $small "$@"
 }
 same_check --checked --cpus=1 marking=stw pages_per_trap=8 verify=1 stack=64K seed=1 depth=6 threads=1 report=table
+rows "$scratch/output" >"$scratch/rows"
+tap_equal 'the table has every row' "$(rows tests/released/logs/gc.log | comm -23 - "$scratch/rows")" ''
 same_check --uefi collector=compressor-stw stress=2000 profile=1 roots=10 sleepers=1
 same_check --barriers collector=mark-sweep compact_every=2
 same_check collector=index-compact index_fallback=1 index_remap=1 index_clusters=1

@@ -10,6 +10,11 @@ tap_ok 'it builds checked, with barriers' build --checked --barriers tests/relea
 tap_run 'and runs on one CPU' 0 "$passed" boot "$scratch/heap" --cpus=1 heap=8MiB verify=1
 tap_ok 'a user of the C library builds' build tests/released/library.c -o "$scratch/library" -fPIC -flto
 tap_run 'and runs' 0 "$passed" boot "$scratch/library" heap=8M
+tap_ok 'a caller of its functions builds' build tests/released/calls.c -o "$scratch/calls" -fno-builtin
+printf 'one,two\nthree 4 5\n' >"$scratch/text"
+printf '6 7 x' >"$scratch/typed"
+tap_run 'and runs' 0 "$passed" boot "$scratch/calls" heap=8M --input "$scratch/text" <"$scratch/typed"
+tap_ok 'with its output, and its exit handler' grep -qx 'a1b2cdefg' "$scratch/output"
 
 system=$scratch/system
 printf bytes >"$scratch/input"
