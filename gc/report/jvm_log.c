@@ -19,10 +19,12 @@ static renaming zgc_pauses[] = {{"Relocate", "Pause Relocate Start"},
                                 {NULL}};
 
 static renaming zgc_phases[] = {{"Mark", "Concurrent Mark"},
+                                {"View", "Concurrent Mark"},
                                 {"Trace", "Concurrent Mark"},
                                 {"Count", "Concurrent Mark"},
                                 {"Relocate", "Concurrent Relocate"},
                                 {"Fill", "Concurrent Relocate"},
+                                {"Release", "Concurrent Relocate"},
                                 {"Sweep", "Concurrent Relocate"},
                                 {"", "Concurrent Select Relocation Set"},
                                 {NULL}};

@@ -59,16 +59,10 @@ static double overlap(double start_a, double end_a, double start_b, double end_b
 }
 
 /* A sample's bytes are spread evenly over the time since its CPU's last sample. */
-static void add_flip(struct rate_bin *bins, double bin_ns, const struct run *run, double flip_ns) {
-  double origin = flip_ns - BINS_BEFORE * bin_ns;
-  for (int i = 0; i < BINS; i++)
-    bins[i].ns += overlap(origin + i * bin_ns, origin + (i + 1) * bin_ns, 0, run->wall_ns);
-  EACH (sample, run->allocations) {
-    double start = sample->start_ns - origin, end = fmax(sample->end_ns - origin, start + 1);
-    if (end <= 0 || start >= BINS * bin_ns) continue;
-    for (int i = (int)fmax(0, start / bin_ns); i < BINS && i * bin_ns < end; i++)
-      bins[i].bytes += sample->bytes * overlap(start, end, i * bin_ns, (i + 1) * bin_ns) / (end - start);
-  }
+static void add_sample(struct rate_bin *bins, double bin_ns, const struct allocation *sample, double origin) {
+  double start = sample->start_ns - origin, end = fmax(sample->end_ns - origin, start + 1);
+  for (int i = (int)fmin(BINS, fmax(0, start / bin_ns)); i < BINS && i * bin_ns < end; i++)
+    bins[i].bytes += sample->bytes * overlap(start, end, i * bin_ns, (i + 1) * bin_ns) / (end - start);
 }
 
 /* The flip is the end of a cycle's last pause, when mutators first see the new space. */
@@ -82,6 +76,38 @@ static bool is_flip(const struct run *run, const struct cycle_span *pause) {
     cycle_ended |= later->kind == SPAN_CYCLE;
   }
   return cycle_ended;
+}
+
+/* The first of the sorted values that is above the bound, or their end. */
+static const struct bucket *first_above(const struct distribution *values, double bound) {
+  size_t low = 0, high = values->buckets.count;
+  while (low < high) {
+    size_t middle = (low + high) / 2;
+    if (values->buckets.items[middle].value > bound)
+      high = middle;
+    else
+      low = middle + 1;
+  }
+  return values->buckets.items + low;
+}
+
+/* A run may have many thousands of flips, so each sample is added only around those near it. */
+static void add_flips(struct rate_bin *bins, double bin_ns, const struct run *run) {
+  struct distribution origins = {0}; /* where the first bin starts, for each flip */
+  EACH (span, run->cycle_spans)
+    if (is_flip(run, span)) distribution_add(&origins, span->end_ns - BINS_BEFORE * bin_ns, 1);
+  if (!origins.count) return;
+  distribution_sort(&origins);
+  EACH (origin, origins.buckets)
+    for (int i = 0; i < BINS; i++)
+      bins[i].ns += overlap(origin->value + i * bin_ns, origin->value + (i + 1) * bin_ns, 0, run->wall_ns);
+  EACH (sample, run->allocations) {
+    const struct bucket *end = first_above(&origins, sample->end_ns);
+    for (const struct bucket *origin = first_above(&origins, sample->start_ns - BINS * bin_ns); origin < end;
+         origin++)
+      add_sample(bins, bin_ns, sample, origin->value);
+  }
+  free(origins.buckets.items);
 }
 
 /* Wide enough that the plot reaches well past the mean end of a cycle, in every group. */
@@ -108,11 +134,8 @@ bool plot_flip(const struct section *section) {
   double bin_ns = flip_bin_ns(section);
   EACH (group, section->groups) {
     struct rate_bin bins[BINS] = {0};
-    EACH (run, group->runs) {
-      if (!run->allocations.count || run->dropped) continue;
-      EACH (span, run->cycle_spans)
-        if (is_flip(run, span)) add_flip(bins, bin_ns, run, span->end_ns);
-    }
+    EACH (run, group->runs)
+      if (run->allocations.count && !run->dropped) add_flips(bins, bin_ns, run);
     struct line line = {.label = group->label, .colour = chart.lines.count};
     for (int i = 0; i < BINS; i++)
       if (bins[i].ns > 0)
