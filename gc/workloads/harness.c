@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #define WORKLOADS "gcbench window forest shuffle cache chase moose warehouses synthetic"
-enum { SLEEPER_ROOTS = 1000 };
+enum { SLEEPER_ROOTS = 1000, BALLAST_DEPTH = 7, BALLAST_NODES = 2 << BALLAST_DEPTH };
 
 BELLOWS_OPTION(threads, .name = "threads", .help = "mutators, each running a whole copy",
                .commands = WORKLOADS, .min = 1, .max = 1024, .value = 1);
@@ -12,6 +12,9 @@ BELLOWS_OPTION(roots, .name = "roots", .help = "more global roots, each holding 
                .commands = WORKLOADS, .max = 100000000);
 BELLOWS_OPTION(sleepers, .name = "sleepers", .help = "blocked threads, each with 1,000 roots",
                .commands = WORKLOADS, .max = 2048);
+BELLOWS_OPTION(ballast, .name = "ballast", .help = "old data, made before the timed part and untouched in it",
+               .commands = "gcbench window forest shuffle cache chase warehouses synthetic",
+               .kind = BELLOWS_SIZE, .max = UINT64_C(1) << 38);
 
 struct barrier {
   mtx_t lock; /* guards the counts */
@@ -152,9 +155,34 @@ static uint64_t run_beside_sleepers(harness_body *body) {
   return check;
 }
 
+static uint64_t ballast_links(void) { return ballast.value / (BALLAST_NODES * sizeof(struct node)); }
+
+/* `chain` is a root. Each link has a tree on its left. Two cycles make all of it old. */
+static void take_on_ballast(struct node **chain) {
+  for (uint64_t i = 0; i < ballast_links(); i++) {
+    struct node *link = tree_leaf(0);
+    gc_store(link, right, *chain);
+    *chain = link;
+    struct node *tree = tree_bottom_up(BALLAST_DEPTH, (int32_t)i);
+    gc_store(*chain, left, tree);
+  }
+  for (int cycle = 0; *chain && cycle < 2; cycle++) gc_collect();
+}
+
+static void verify_ballast(struct node **chain) {
+  for (uint64_t i = ballast_links(); i-- > 0; *chain = gc_load(*chain, right), gc_poll())
+    if (!*chain || tree_stamps(gc_load(*chain, left), BALLAST_DEPTH) != i * (BALLAST_NODES - 1))
+      bellows_fail(BELLOWS_WRONG_RESULT, "tree %llu of the ballast is damaged", (unsigned long long)i);
+}
+
 int harness_run(const char *workload, harness_body *body) {
+  GC_SCOPE;
+  struct node **chain = gc_root(NULL);
+  take_on_ballast(chain);
   report_begin(workload);
-  return harness_finish(body);
+  int status = harness_finish(body);
+  verify_ballast(chain);
+  return status;
 }
 
 int harness_finish(harness_body *body) {

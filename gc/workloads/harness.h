@@ -1,4 +1,4 @@
-/* What the workloads share: threads=, roots=, sleepers=, timing, and random draws. */
+/* What the workloads share: threads=, roots=, sleepers=, ballast=, timing, and random draws. */
 #pragma once
 #include <bellows/gc.h>
 #include <bellows/options.h>
