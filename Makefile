@@ -185,13 +185,14 @@ lint: | $(FIRST) ## run clang-format, clang-tidy, shellcheck and the check of th
 format: | $(FIRST) ## format all C in place
 	@clang-format -i $(foreach folder,boot kernel mm gc qemu tests docs,$(call tree,$(folder),%.c %.h))
 
-bench: build/release/workloads.elf build/tools/relay ## time the workloads (BENCH= picks groups, BOOTS= how often)
-	@qemu/bench $(if $(BOOTS),--boots $(BOOTS)) $(BENCH)
+BENCH_FLAGS = $(if $(BOOTS),--boots $(BOOTS)) $(if $(BEFORE),--before '$(BEFORE)')
 
-compare: build/release/workloads.elf build/tools/relay ## bench beside other collectors (PEERS=, PEERS_DIR=, PEERS_LOG=)
-	@qemu/bench $(if $(BOOTS),--boots $(BOOTS)) $(if $(PEERS),--peers '$(PEERS)') \
-	  $(if $(PEERS_LOG),--peers-log '$(PEERS_LOG)',--peers-dir '$(or $(PEERS_DIR),../shared/peers)') \
-	  $(or $(BENCH),reference)
+bench: build/release/workloads.elf build/tools/relay ## time the workloads (BENCH= picks groups, BOOTS=, BEFORE=TREE)
+	@qemu/bench $(BENCH_FLAGS) $(BENCH)
+
+compare: build/release/workloads.elf build/tools/relay ## bench beside HotSpot, Go and Boehm (PEERS=, PEERS_TOOLS=)
+	@qemu/bench --compare $(BENCH_FLAGS) $(if $(PEERS),--peers '$(PEERS)') \
+	  $(if $(PEERS_LOG),--peers-log '$(PEERS_LOG)',$(if $(PEERS_DIR),--peers-dir '$(PEERS_DIR)')) $(BENCH)
 
 experiments: all ## run the papers' experiments into build/experiments (EXPERIMENTS= picks groups or --quick)
 	@qemu/experiments $(EXPERIMENTS)

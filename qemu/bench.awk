@@ -1,5 +1,6 @@
 # The tables of qemu/bench. A line of input is a boot: name, base row, expected check, words and the JSON report,
-# with tabs between. The environment's PEERS_LOG names lines of the form "PEER WORKLOAD key=value ...".
+# with tabs between. A name ends in .before for a boot of the other tree, and then in @MIB for one size of a sweep.
+# peers/peers.awk and peers/sweep.awk are read with this file.
 
 function field(json, name) {
   if (!match(json, "\"" name "\": *(\"[^\"]*\"|[-0-9.eE+]+)")) return ""
@@ -28,43 +29,18 @@ function median(row, figure,    n) {
 }
 
 function shown(figure, amount) {
-  if (figure == "wall_us") return sprintf("%.3f", amount / 1e6)
+  if (figure == "wall_us" || figure == "collector_cpu_us") return sprintf("%.3f", amount / 1e6)
   return sprintf(figure == "mmu_10ms" ? "%.2f" : amount == int(amount) ? "%.0f" : "%.1f", amount)
 }
 
-# A peer counts with its best warm run: its first includes compiling. A run with a wrong check does not count.
-function read_peers(file,    line, words, count, i, pair, run, figure, amount, key) {
-  while ((getline line <file) > 0) {
-    sub(/\r$/, "", line)
-    count = split(line, words, " ")
-    if (!(words[2] in checks)) continue
-    split("", run)
-    for (i = 3; i <= count; i++) if (split(words[i], pair, "=") == 2) run[pair[1]] = pair[2]
-    if (("run" in run) && (run["run"] == 0 || run["check"] != checks[words[2]])) continue
-    if ("ms" in run) run["wall_us"] = run["ms"] * 1000
-    for (figure in run) {
-      amount = run[figure] + 0
-      key = words[2] SUBSEP figure
-      if (amount <= 0) continue
-      if (words[1] == "nogc") {
-        if (!(key in limit) || amount < limit[key]) limit[key] = amount
-      } else if (!(key in best) || amount < best[key]) {
-        best[key] = amount
-        best_peer[key] = words[1]
-        compared++
-      }
-    }
-  }
+function ratio(row, other, figure, name) {
+  if (!samples[other, figure] || median(other, figure) <= 0) return ""
+  return sprintf("; %.2f x %s", median(row, figure) / median(other, figure), name)
 }
 
-function comparison(row, figure,    key, text) {
-  if (base[row] != "-" && median(base[row], figure) > 0)
-    return sprintf("%.2f x %s", median(row, figure) / median(base[row], figure), base[row])
-  # Each kind of pause is held against the peer's median over all its pauses.
-  key = row SUBSEP (figure ~ /_start_p50_us$/ ? "pause_p50_us" : figure)
-  if (!(key in best)) return ""
-  text = sprintf("%.2f x %s (%s)", median(row, figure) / best[key], best_peer[key], shown(figure, best[key]))
-  return key in limit ? text "; no collector " shown(figure, limit[key]) : text
+function comparison(row, figure) {
+  return substr(ratio(row, row ".before", figure, "before (" shown(figure, median(row ".before", figure)) ")") \
+                ratio(row, base[row], figure, base[row]) beside_peers(row, figure), 3)
 }
 
 function print_row(row,    f, figure, n, line) {
@@ -79,29 +55,60 @@ function print_row(row,    f, figure, n, line) {
     sub(/ +$/, "", line)
     print line
   }
+  print_peers(row)
+}
+
+function show(figure, title) {
+  figures[++figure_count] = figure
+  titles[figure_count] = title
 }
 
 BEGIN {
   FS = "\t"
-  figure_count = split("wall_us cycles pause_p50_us mark_start_p50_us relocate_start_p50_us pause_max_us " \
-                       "op_p9999_us op_max_us noise_max_us mmu_10ms", figures, " ")
-  split("time, s|cycles|median pause, us|  Mark Start, us|  Relocate Start, us|longest pause, us|" \
-        "p99.99 operation, us|worst operation, us|noise floor, us|least utilisation in 10 ms", titles, "|")
+  show("wall_us", "time, s")
+  show("throughput", "requests a second")
+  show("cycles", "cycles")
+  show("minor_cycles", "  minor ones")
+  show("collector_cpu_us", "collector's CPU time, s")
+  show("cycle_cpu_us", "  for each cycle, us")
+  show("pause_p50_us", "median pause, us")
+  show("mark_start_p50_us", "  Mark Start, us")
+  show("relocate_start_p50_us", "  Relocate Start, us")
+  show("pause_max_us", "longest pause, us")
+  show("op_p9999_us", "p99.99 operation, us")
+  show("op_max_us", "worst operation, us")
+  show("op_queued_max_us", "longest queued wait, us")
+  show("noise_max_us", "noise floor, us")
+  show("mmu_10ms", "least utilisation in 10 ms")
 }
 
+$5 == "unfinished" { next }
+
 {
+  # Where keys have changed the work, the first boot sets the check for the others and for the peers.
+  row = $1
+  sub(/[.@].*/, "", row)
   if (field($5, "wall_us") == "") fail($1 " printed no JSON report")
-  if ($3 != "-" && field($5, "check") != $3) fail($1 " gave check " field($5, "check") ", not " $3)
-  if (!boots[$1]++) order[++row_count] = $1
-  base[$1] = $2; checks[$1] = $3; command[$1] = $4
+  if (!(row in checks)) checks[order[++row_count] = row] = $3 == "-" ? field($5, "check") : $3 ""
+  if (field($5, "check") != checks[row]) fail($1 " gave check " field($5, "check") ", not " checks[row])
+  boots[$1]++
+  base[$1] = $2; command[$1] = $4
   machine[$1] = field($5, "accel") ", CPUs: " field($5, "cpus")
-  for (f = 1; f <= figure_count; f++)
-    if (field($5, figures[f]) != "") insert($1, figures[f], field($5, figures[f]) + 0)
+  for (f = 1; f <= figure_count; f++) {
+    sample = field($5, figures[f])
+    if (sample != "" && (figures[f] != "noise_max_us" || sample + 0)) insert($1, figures[f], sample + 0)
+  }
+  if (field($5, "collector_cpu_us") != "" && field($5, "cycles") + 0)
+    insert($1, "cycle_cpu_us", field($5, "collector_cpu_us") / field($5, "cycles"))
+  if ($1 ~ /@/) add_point($1 ~ /\.before@/ ? "before" : "Bellows", $1, field($5, "wall_us") + 0)
 }
 
 END {
   if (failed) exit 1
   if (ENVIRON["PEERS_LOG"] != "") read_peers(ENVIRON["PEERS_LOG"])
-  for (r = 1; r <= row_count; r++) print_row(order[r])
-  if (ENVIRON["PEERS_LOG"] != "" && !compared) fail(ENVIRON["PEERS_LOG"] " holds no peer's result for these workloads")
+  for (r = 1; r <= row_count; r++) {
+    if (order[r] in line_count) print_sweep(order[r])
+    else print_row(order[r])
+  }
+  if (ENVIRON["PEERS_LOG"] != "") print_summary(ENVIRON["PEERS_LOG"])
 }
