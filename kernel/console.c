@@ -2,6 +2,7 @@
 #include "clock.h"
 #include "ending.h"
 #include "hardware.h"
+#include "percpu.h"
 #include "runner.h"
 #include "serial.h"
 #include <bellows/system.h>
@@ -48,10 +49,15 @@ static bool try_to_write(void) {
          atomic_compare_exchange_strong(&writer, &none, cpu_index() + 1);
 }
 
-/* Returns false if this CPU was the writer already. */
+/* Returns false if this CPU was the writer already. The next writer waits inside a lock, which the last one
+ * must pass to write again, so none starves. An interrupt handler takes no lock. */
 static bool become_writer(void) {
+  static struct spinlock turnstile;
   if (serial_is_writer()) return false;
+  bool takes_turn = !this_cpu()->in_interrupt;
+  if (takes_turn) spin_lock(&turnstile);
   for (struct spin spin = {0}; !try_to_write();) cpu_relax(&spin);
+  if (takes_turn) spin_unlock(&turnstile);
   return true;
 }
 
