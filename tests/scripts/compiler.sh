@@ -90,6 +90,7 @@ tap_equal 'nor offered' "$("$cc" -print-file-name=libresolv.a; "$cc" -print-sear
 host=$(gcc -print-file-name=libresolv.a)
 tap_run 'one that is named by its path brings a warning' 0 "warning: .*libresolv.a is the host's" "$cc" both.o "$host"
 tap_run 'or by its folder' 0 "warning: .*libresolv.a is the host's" "$cc" both.o -L"${host%/*}" -lresolv
+tap_run 'also under -r' 0 "warning: .*libresolv.a is the host's" "$cc" -r side.o "$host" -o partial.o
 tap_equal 'the usual flags and libraries bring none' \
   "$("$cc" both.o -L"${host%/*}" -lc -lm -lpthread -lrt -ldl -latomic -lgcc -pthread -static -rdynamic -pie -flto 2>&1)" ''
 echo 'char fork(void); int main(void) { return fork(); }' >probe.c

@@ -30,14 +30,14 @@ names "$tree/build/$variant/libbellows.a" |
   grep -vxE 'printf|gc_collect|gc_.*_|errno|bellows_scope_top|malloc|calloc|realloc|aligned_alloc|posix_memalign|free' >taken
 {
   sed 's/.*/long own_& __asm__("&") = 7;/' taken
-  echo 'static long *const all[] = {' && sed 's/.*/\&own_&,/' taken && echo '};'
+  echo 'static long *const __all[] = {' && sed 's/.*/\&own_&,/' taken && echo '};'
   cat <<'END'
 int printf(const char *, ...);
 void gc_collect(void);
 int main(void) {
   int kept = 0;
   gc_collect();
-  for (unsigned i = 0; i < sizeof all / sizeof *all; i++) kept += *all[i] == 7;
+  for (unsigned i = 0; i < sizeof __all / sizeof *__all; i++) kept += *__all[i] == 7;
   printf("%d kept\n", kept);
 }
 END
