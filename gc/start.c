@@ -5,6 +5,7 @@
 #include "gc/cycle/collector.h"
 #include "gc/cycle/cycle.h"
 #include "gc/cycle/pacing.h"
+#include "gc/cycle/pressure.h"
 #include "gc/cycle/trap.h"
 #include "gc/heap/budget.h"
 #include "gc/mark/mark.h"
@@ -60,6 +61,8 @@ void gc_start(void) {
   pacing_start();
   mutators_start((struct mutator_hooks){.inline_allocation = collector->allocate == allocate_moving,
                                         .retire_buffer = collector->retire,
-                                        .work_is_wanted = cycle_in_progress,
-                                        .collect = cycle_run_whole});
+                                        .work_is_wanted = idle_work_is_wanted,
+                                        .collect = cycle_run_whole,
+                                        .pay_debt = pressure_pay});
+  pressure_start();
 }

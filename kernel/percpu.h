@@ -29,6 +29,7 @@ struct cpu {
   volatile bool in_fault, in_interrupt;
   volatile bool halted;   /* in the idle loop's hlt */
   volatile bool shielded; /* napping in code that had turned interrupts off */
+  uint64_t idle_until_ns;
   struct task_state task_state;
 
   /* Only this CPU, with interrupts off. */

@@ -183,8 +183,11 @@ static struct thread *take_ready(const struct cpu *cpu) {
   return thread;
 }
 
+void cpu_idle_until(uint64_t deadline_ns) { this_cpu()->idle_until_ns = deadline_ns; }
+
 static void keep_time(struct cpu *cpu) {
   uint64_t when_ns = duty_ns(cpu);
+  if (cpu->halted && cpu->idle_until_ns < when_ns) when_ns = cpu->idle_until_ns;
   if (when_ns == NO_DEADLINE) return;
   bool were_on = interrupts_disable();
   timer_request(cpu, when_ns, bellows_clock_ns());
@@ -204,7 +207,7 @@ static void await_work(struct cpu *cpu, uint64_t requests_seen) {
   cpu->halted = true;
   for (;;) {
     atomic_fetch_or(&halted, cpu_bit(cpu->index));
-    if (is_wanted(requests_seen)) break;
+    if (is_wanted(requests_seen) || bellows_clock_ns() >= cpu->idle_until_ns) break;
     keep_time(cpu);
     await_interrupt();
   }
@@ -224,6 +227,7 @@ void scheduler_run(void) {
       continue;
     }
     uint64_t requests_seen = atomic_load(&idle_requests);
+    cpu->idle_until_ns = NO_DEADLINE;
     bool (*idle)(void) = thread_hooks()->idle;
     if (!idle || !idle()) await_work(cpu, requests_seen);
   }

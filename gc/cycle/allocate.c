@@ -6,6 +6,7 @@
 #include "gc/heap/budget.h"
 #include "gc/heap/space.h"
 #include "gc/mutator/global_roots.h"
+#include "overhead.h"
 #include "pacing.h"
 #include "room.h"
 #include <kernel/panic.h>
@@ -89,6 +90,13 @@ static _Noreturn void out_of_memory(struct shape shape, size_t bytes) {
     bellows_fail(BELLOWS_OUT_OF_MEMORY,
                  "out of memory: %s with %zu items exceeds any heap; this one may hold %zu bytes",
                  shape.type->name, shape.length, sizes.limit_bytes);
+  if (bytes / PAGE_SIZE < budget_capacity() && room_was_refused_for_overhead()) {
+    char reason[OVERHEAD_TEXT_BYTES];
+    overhead_describe(reason, sizeof reason);
+    bellows_fail(BELLOWS_OUT_OF_MEMORY,
+                 "out of memory: overhead_limit is exceeded: %s; %zu bytes are live, of at most %zu", reason,
+                 cycle_live_bytes(), sizes.limit_bytes);
+  }
   bellows_fail(
       BELLOWS_OUT_OF_MEMORY,
       "out of memory: no room for %zu bytes (%s); %zu bytes are live, the heap holds %zu of at most %zu, "

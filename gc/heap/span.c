@@ -109,9 +109,16 @@ struct span *span_create(bool pointers, size_t pages, size_t cell_bytes) {
   return span;
 }
 
+uint32_t span_extension_pages(const struct span *span) {
+  if (!cell_extension) return 0;
+  size_t start = span->cells * span->cell_bytes;
+  return (uint32_t)(low_bits(pages_for(start + span->cells * cell_extension)) & ~low_bits(start / PAGE_SIZE));
+}
+
 void span_destroy(struct span *span) {
   number_pages(area_for(span_holds_pointers(span)), span, 0);
-  budget_give(span->pages);
+  budget_give(span->pages - count_bits(span->absent));
+  span->absent = 0;
   span->pages = 0;
   span->listed = 0;
   span->next = unused_descriptors;

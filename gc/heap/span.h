@@ -19,13 +19,16 @@ struct span {
   /* Under spans_lock. */
   struct span *next;
   uint64_t listed; /* the sweep after which it was put on a list of spans with room; 0 if it is on none */
-  uint64_t taken[CELL_WORDS];
+  uint64_t taken[CELL_WORDS]; /* also the cells that reach into an absent page */
+  uint32_t absent,
+      leaving; /* a bit for each page of a shared span: it has no frame, or is about to lose it */
 
   /* A taken cell becomes valid once it holds an object. */
   _Atomic uint64_t valid[CELL_WORDS];
 
   /* The marker's. `strong` is `marked` without what finalizers revived. */
   _Atomic uint64_t marked[CELL_WORDS], strong[CELL_WORDS], grey[CELL_WORDS];
+  uint64_t old[CELL_WORDS]; /* the cells that survived the last sweep; the coroutine's */
   _Atomic uint32_t next_grey;
   atomic_bool queued;
   size_t scanned_words; /* of a large object, by whoever has taken the span from the queue */
@@ -56,6 +59,8 @@ struct span *span_of(uintptr_t address);
 
 /* Pays for a span and gives it addresses, but maps nothing. NULL if the budget refuses. */
 struct span *span_create(bool pointers, size_t pages, size_t cell_bytes);
+/* The pages of a shared span that hold what spans_extend set aside, a bit for each. */
+uint32_t span_extension_pages(const struct span *span);
 /* Forgets a span whose pages have been released. */
 void span_destroy(struct span *span);
 /* After spans were destroyed and their page tables freed: lowers each slot's extent. */

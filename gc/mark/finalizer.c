@@ -1,4 +1,5 @@
 #include "finalizer.h"
+#include "draining.h"
 #include "gc/heap/features.h"
 #include "gc/mutator/root_stack.h"
 #include "gc/mutator/work.h"
@@ -28,6 +29,7 @@ static struct spinlock lock;
 /* No object moves while the cycle holds these. */
 struct list {
   struct finalizer *first, *last;
+  size_t count;
 };
 static struct list due;
 
@@ -37,6 +39,7 @@ static void append(struct list *list, struct finalizer *record) {
   else if (list->last->next != record)
     list->last->next = record; /* a needless write could trap */
   list->last = record;
+  list->count++;
 }
 
 static void prepend_all(struct finalizer **head, struct list list) {
@@ -76,7 +79,10 @@ void finalizers_revive_due(void) {
   }
 }
 
-void finalizers_deliver_due(void) { prepend_all(&COLLECTOR_ROOTS->finalized, due); }
+void finalizers_deliver_due(void) {
+  draining_note_queued(due.count);
+  prepend_all(&COLLECTOR_ROOTS->finalized, due);
+}
 
 void gc_finalize(const void *object, const void *token) {
   feature_require(FEATURE_FINALIZERS);
@@ -85,7 +91,8 @@ void gc_finalize(const void *object, const void *token) {
   struct finalizer *record = gc_new(&finalizer_type);
   record->watched = *kept_object;
   record->token = *kept_token;
-  prepend_all(&COLLECTOR_ROOTS->registered, (struct list){record, record});
+  prepend_all(&COLLECTOR_ROOTS->registered, (struct list){record, record, 1});
+  draining_note_registered();
 }
 
 /* gc_load, which is a plain move in the library. */
@@ -96,6 +103,7 @@ void *gc_next_finalized(void **token) {
   const struct finalizer *record = COLLECTOR_ROOTS->finalized;
   if (record) COLLECTOR_ROOTS->finalized = load_field(&record->next);
   spin_unlock(&lock);
+  draining_note_call(record);
   if (token) *token = record ? load_field(&record->token) : NULL;
   return record ? load_field(&record->finalized) : NULL;
 }

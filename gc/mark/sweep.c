@@ -9,7 +9,14 @@ enum { RELEASE_BATCH_PAGES = 2048 };
 static bool swept_spans;
 static struct sweep_totals totals;
 
+/* Edits the pages that the span is losing. */
 static void in_batches(const struct span *span, void (*edit)(page_t first, size_t count)) {
+  if (span->leaving) {
+    for (uint32_t pages = span->leaving; pages; pages &= pages - 1)
+      edit(page_after(page_of(span->start), lowest_bit(pages)), 1);
+    work_checkpoint();
+    return;
+  }
   for (size_t at = 0; at < span->pages; at += RELEASE_BATCH_PAGES) {
     edit(page_after(page_of(span->start), at), min_size(RELEASE_BATCH_PAGES, span->pages - at));
     work_checkpoint();
@@ -44,7 +51,7 @@ void pinned_sweep(void) {
     empty = span->next;
     in_batches(span, release);
     spin_lock(&spans_lock);
-    span_destroy(span);
+    pinned_pages_released(span);
     spin_unlock(&spans_lock);
   }
 }

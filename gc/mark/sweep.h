@@ -2,10 +2,10 @@
 #pragma once
 #include <stddef.h>
 
-/* After marking: frees the unmarked cells, and the spans that they leave empty. */
+/* After marking: frees the unmarked cells, and the pages and spans that they leave empty. */
 void pinned_sweep(void);
 
-/* What the last sweep left: the marked cells, and the rest of their spans. */
+/* What the last sweep left: the marked cells, and the rest of their pages. */
 size_t pinned_live_bytes(void);
 size_t pinned_slack_bytes(void);
 

@@ -1,4 +1,5 @@
 #include "mutator.h"
+#include "gc/heap/object.h"
 #include "pause.h"
 #include "root_stack.h"
 #include "work.h"
@@ -12,6 +13,7 @@ BELLOWS_OPTION(stress, .name = "stress", .max = UINT32_MAX,
                .help = "run a whole cycle at every Nth safepoint; 0 for never");
 
 static struct mutator_hooks hooks;
+static _Atomic unsigned mutators;
 
 struct gc_cpu gc_cpus[MAX_CPUS];
 _Thread_local struct mutator *this_mutator;
@@ -151,6 +153,20 @@ static void stress_point(void) {
   if (!this_mutator->in_collector && ++safepoints % stress.value == 0) hooks.collect("Stress");
 }
 
+bool mutator_incur_debt(void) {
+  struct gc_cpu *cpu = this_cpu();
+  if (cpu->state != CPU_RUNNING || !cpu->mutator) return false;
+  cpu->mutator->in_debt = true;
+  mutator_request_poll(cpu);
+  return true;
+}
+
+static void settle_debt(void) {
+  if (LIKELY(!this_mutator->in_debt) || this_mutator->in_collector) return;
+  this_mutator->in_debt = false;
+  hooks.pay_debt();
+}
+
 void mutator_answer_poll(void) {
   struct gc_cpu *cpu = this_cpu();
   if (!atomic_load_explicit(&cpu->poll, memory_order_relaxed)) return;
@@ -162,6 +178,7 @@ void mutator_answer_poll(void) {
 
 void gc_poll_slow_(void) {
   mutator_answer_poll();
+  settle_debt();
   if (stress.value) stress_point();
   mutator_set_limit(this_cpu());
 }
@@ -228,19 +245,24 @@ static void take_cpu(uint64_t ready_ns) {
 
 static void entered(uint64_t ready_ns) {
   take_cpu(ready_ns);
+  settle_debt();
   if (stress.value) stress_point();
 }
+
+unsigned mutator_count(void) { return mutators; }
 
 static void discard(void *own) {
   struct mutator *mutator = own;
   if (mutator->roots) root_stack_destroy(mutator->roots);
   if (mutator->events) events_thread_destroy(mutator->events);
   free(mutator);
+  mutators--;
 }
 
 static void *create(void) {
   struct mutator *mutator = calloc(1, sizeof *mutator);
   if (!mutator) return NULL;
+  mutators++;
   mutator->roots = root_stack_create();
   mutator->events = events_thread_create();
   if (mutator->roots && mutator->events) return mutator;

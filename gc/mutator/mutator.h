@@ -11,6 +11,7 @@ struct mutator {
   uint64_t stall_since_ns; /* 0 unless the collector is taking this thread's time */
   uint64_t held_since_ns;  /* 0 unless it is in a pause */
   bool in_collector;       /* its waits are the collector's own */
+  bool in_debt;            /* see mutator_incur_debt */
 };
 
 /* NULL in the idle loop. The cycle's coroutine moves between CPUs, so it reads gc_cpu.mutator instead. */
@@ -57,6 +58,7 @@ struct mutator_hooks {
   void (*retire_buffer)(unsigned cpu, uintptr_t cursor, uintptr_t end);
   bool (*work_is_wanted)(void);       /* idle CPUs then look for slices, and do not halt */
   void (*collect)(const char *cause); /* a whole cycle, for stress= */
+  void (*pay_debt)(void);
 };
 
 void mutators_start(struct mutator_hooks given);
@@ -69,6 +71,13 @@ void mutator_set_limit(struct gc_cpu *cpu);
 
 /* Calls a CPU's thread to a safepoint. */
 void mutator_request_poll(struct gc_cpu *cpu);
+
+/* Has the running thread call the hook pay_debt at its next safepoint. False if the caller is the collector.
+ */
+bool mutator_incur_debt(void);
+
+/* Threads that exist. */
+unsigned mutator_count(void);
 
 /* Safepoint: answers a request to poll, if there is one. */
 void mutator_answer_poll(void);

@@ -21,6 +21,7 @@ enum {
   CACHE_BATCH = 16,
   EXACT_BINS = 64, /* one for each size; above that, four for each power of two */
   BINS = 128,
+  NOTE_BYTES = 256 << 10, /* the change in use that is worth telling */
 };
 
 /* Unlikely numbers, so that free notices a pointer that is not one of ours. */
@@ -43,6 +44,7 @@ static struct {
   struct spinlock lock;
   unsigned __int128 filled; /* bit i: bins[i] is not empty */
   struct block *bins[BINS];
+  ptrdiff_t untold; /* what memory_note_use has yet to hear; cached blocks count as used */
 } arenas;
 
 static struct {
@@ -109,6 +111,7 @@ static struct block *arena_take(unsigned granules) {
     resize(above(block), spare);
     bin_add(above(block));
   }
+  arenas.untold += (ptrdiff_t)block->granules * GRANULE;
   return block;
 }
 
@@ -117,6 +120,7 @@ static void arena_add(void *memory) {
   block->previous = 0;
   resize(block, ARENA_GRANULES);
   set_state(above(block), MERGED);
+  arenas.untold -= ARENA_BYTES;
   bin_add(block);
 }
 
@@ -125,6 +129,7 @@ static void arena_add(void *memory) {
 static void arena_put(struct block *block, struct block **empty) {
   struct block *upper = above(block), *lower = step(block, -(ptrdiff_t)block->previous * GRANULE);
   unsigned granules = block->granules;
+  arenas.untold -= (ptrdiff_t)granules * GRANULE;
   set_state(block, MERGED);
   if (state_of(upper) == FREE) {
     bin_remove(upper);
@@ -139,9 +144,17 @@ static void arena_put(struct block *block, struct block **empty) {
   if (granules == ARENA_GRANULES && arenas.bins[bin_of(granules)]) {
     block->next = *empty;
     *empty = block;
+    arenas.untold += ARENA_BYTES;
   } else {
     bin_add(block);
   }
+}
+
+static void unlock_arenas(void) {
+  ptrdiff_t change = arenas.untold > NOTE_BYTES || arenas.untold < -NOTE_BYTES ? arenas.untold : 0;
+  arenas.untold -= change;
+  spin_unlock(&arenas.lock);
+  if (change) memory_note_use(change);
 }
 
 /* ---- Between the tiers ---- */
@@ -175,7 +188,7 @@ static struct block *take(unsigned granules, struct cache *cache) {
   }
   for (struct block *more; cache && cache->count < CACHE_BATCH && (more = arena_take(granules));)
     cache_push(cache, more);
-  spin_unlock(&arenas.lock);
+  unlock_arenas();
   return block;
 }
 
@@ -185,7 +198,7 @@ static void put(struct block *block, struct cache *cache) {
   spin_lock(&arenas.lock);
   arena_put(block, &empty);
   while (cache && cache->count > CACHE_BATCH) arena_put(cache_pop(cache), &empty);
-  spin_unlock(&arenas.lock);
+  unlock_arenas();
   while (empty) {
     void *memory = step(empty, HEADER - GRANULE);
     empty = empty->next;

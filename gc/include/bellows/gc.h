@@ -56,7 +56,7 @@ struct gc_bytes {
 extern const struct gc_type gc_array_type, gc_bytes_type;
 
 /* ---- Allocation ----
- * Objects are zeroed and aligned to 8. If a whole cycle fails to make room, the run ends with status 3. One
+ * Objects are zeroed and aligned to 8. If collecting fails to make room, the run ends with status 3. One
  * of more than GC_LARGE_BYTES is never copied. */
 
 enum gc_flags {
@@ -122,6 +122,11 @@ void gc_finalize(const void *object, const void *token);
 /* Takes an object from the queue, or returns NULL. Stores its token unless `token` is NULL. The program may
  * keep the object, and register it again. */
 void *gc_next_finalized(void **token);
+
+/* Adds to the bytes that objects own outside both the heap and malloc, such as blocks of the program's own
+ * pool; a negative number takes them off again. Their growth starts cycles, as that of malloc does. The
+ * thread pays at its next safepoint, and this call is none. */
+void gc_note_outside(ptrdiff_t bytes);
 
 /* ---- Everything else ---- */
 

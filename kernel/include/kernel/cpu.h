@@ -23,6 +23,9 @@ void cpu_relax(struct spin *spin);
 /* Has every idle CPU call the idle hook again. Cheap when none is halted, and never lost. */
 void cpus_wake_idle(void);
 
+/* For the idle hook: if it now lets the CPU halt, it is called again by then (bellows_clock_ns). */
+void cpu_idle_until(uint64_t deadline_ns);
+
 /* Says where another CPU is, as "in FUNCTION (ADDRESS), called from FUNCTION, FUNCTION". */
 enum { PLACE_TEXT_SIZE = 512 };
 void cpu_describe(unsigned cpu, char text[PLACE_TEXT_SIZE]);

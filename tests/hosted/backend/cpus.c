@@ -133,6 +133,28 @@ void cpus_wake_idle(void) {
   pthread_mutex_unlock(&lock);
 }
 
+static _Thread_local uint64_t idle_until_ns; /* 0 for no deadline */
+
+void cpu_idle_until(uint64_t deadline_ns) { idle_until_ns = deadline_ns; }
+
+static void await_idleness(struct cpu *cpu) {
+  while (cpu->state != CPU_IDLE) {
+    uint64_t now_ns = bellows_clock_ns();
+    if (cpu->state != CPU_HALTED || !idle_until_ns) {
+      pthread_cond_wait(&cpu->became_idle, &lock);
+    } else if (now_ns >= idle_until_ns) {
+      set_state(cpu, CPU_IDLE);
+    } else {
+      struct timespec until;
+      clock_gettime(CLOCK_REALTIME, &until);
+      uint64_t ns = (uint64_t)until.tv_nsec + idle_until_ns - now_ns;
+      until = (struct timespec){until.tv_sec + (time_t)(ns / 1000000000), (long)(ns % 1000000000)};
+      pthread_cond_timedwait(&cpu->became_idle, &lock, &until);
+    }
+  }
+  idle_until_ns = 0;
+}
+
 static void *idle_loop(void *argument) {
   struct cpu *cpu = argument;
   own_cpu = (unsigned)(cpu - cpus);
@@ -140,7 +162,7 @@ static void *idle_loop(void *argument) {
   pthread_mutex_lock(&lock);
   cpu->idle_pthread = pthread_self();
   for (;;) {
-    while (cpu->state != CPU_IDLE) pthread_cond_wait(&cpu->became_idle, &lock);
+    await_idleness(cpu);
     if (grant_to_queue(cpu)) continue;
     pthread_mutex_unlock(&lock);
     /* Pairs with cpus_wake_idle: the hook sees the work behind the requests so far. */

@@ -86,6 +86,9 @@ void mmu_slot_detached(size_t slot) {
   mmu_pages_released(page_of(SLOT_ADDRESS(slot)), level_pages(LEVEL_ROOT));
 }
 
+/* Here malloc and stacks are Linux's, and take nothing from the heap's machine. */
+void memory_set_observer(const struct memory_observer *observer) { (void)observer; }
+
 void memory_set_hooks(const struct memory_hooks *hooks) { provider = *hooks; }
 void *memory_allocate(size_t bytes) { return provider.allocate(bytes); }
 
