@@ -71,7 +71,6 @@ static inline uint64_t read_tsc(void) {
   return (uint64_t)high << 32 | low;
 }
 
-/* With interrupts off: sleeps until one has been handled. sti takes effect only after hlt, so none
- * is missed. */
-static inline void await_interrupt(void) { __asm__ volatile("sti; hlt; cli" : : : "memory"); }
+/* With interrupts off: sleeps until one has been handled. None is missed. */
+void await_interrupt(void);
 #endif

@@ -6,11 +6,16 @@
 
 enum { TURNS_PER_CLOCK_READING = 16, SPIN_NS = 200 * MICROSECOND, NAP_NS = 50 * MICROSECOND };
 
+/* A nap sets the timer twice and takes an interrupt. Where that is slow, as under nested virtualisation, a
+ * short nap would be over before the CPU had halted, and give the host nothing. */
+enum { NAP_IN_TIMER_SETTINGS = 32 };
+
 /* Gives the host core away. Interrupts have a stack of their own, so a page-fault handler may nap too. */
 static void nap(struct cpu *cpu, uint64_t now_ns) {
   bool were_on = interrupts_disable();
   cpu->shielded = !were_on;
-  timer_request(cpu, now_ns + NAP_NS, now_ns);
+  uint64_t worthwhile_ns = NAP_IN_TIMER_SETTINGS * timer_setting_ns();
+  timer_request(cpu, now_ns + (worthwhile_ns > NAP_NS ? worthwhile_ns : NAP_NS), now_ns);
   if (!atomic_load_explicit(&cpu->callers, memory_order_relaxed)) await_interrupt();
   cpu->shielded = false;
   interrupts_restore(were_on);
@@ -28,12 +33,9 @@ void cpu_relax(struct spin *spin) {
   if (cpu->in_interrupt) return;
   uintptr_t pc = (uintptr_t)__builtin_return_address(0);
   answer(cpu, pc);
-  if (!cpu_features.tcg) {
-    /* Under TCG this would leave the translated code, at the cost of a whole handshake. */
-    __builtin_ia32_pause();
-    return;
-  }
-  if (++spin->turns % TURNS_PER_CLOCK_READING || !cpu->has_timer) return;
+  /* Under TCG this would leave the translated code, at the cost of a whole handshake. */
+  if (!cpu_features.tcg) __builtin_ia32_pause();
+  if (!cpu_features.virtual_cpus || ++spin->turns % TURNS_PER_CLOCK_READING || !cpu->has_timer) return;
   uint64_t now_ns = bellows_clock_ns();
   if (!spin->since_ns) spin->since_ns = now_ns;
   if (now_ns - spin->since_ns < SPIN_NS) return;

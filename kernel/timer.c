@@ -7,9 +7,9 @@
 #include "watchdog.h"
 #include <kernel/panic.h>
 
-enum { MAX_TICK_HOOKS = 4 };
+enum { MAX_TICK_HOOKS = 4, SETTING_TRIES = 16 };
 
-static uint64_t counts_per_ns;
+static uint64_t counts_per_ns, setting_ns = UINT64_MAX;
 static _Atomic uint64_t tick_ns = 4UL * MILLISECOND;
 static tick_hook *_Atomic tick_hooks[MAX_TICK_HOOKS];
 
@@ -81,12 +81,24 @@ static uint32_t read_elapsed_counts(void) {
   return UINT32_MAX - left;
 }
 
+static void time_settings(void) {
+  for (unsigned i = 0; i < SETTING_TRIES; i++) {
+    uint64_t before_ns = bellows_clock_ns();
+    apic_timer_set(UINT32_MAX);
+    uint64_t taken_ns = bellows_clock_ns() - before_ns;
+    if (taken_ns < setting_ns) setting_ns = taken_ns;
+  }
+}
+
+uint64_t timer_setting_ns(void) { return setting_ns; }
+
 void timer_start_first(void) {
   pic_disable();
   this_cpu()->apic_id = apic_start();
   counts_per_ns = calibrate_counter(read_elapsed_counts, clock_ns_per_cycle());
   if (!counts_per_ns)
     bellows_fail(BELLOWS_BAD_INPUT, "this machine lacks a working APIC timer, which Bellows needs");
+  time_settings();
   begin_ticking(this_cpu());
 }
 

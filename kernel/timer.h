@@ -6,6 +6,9 @@
 void timer_start_other(void);
 void timer_set_tick(uint64_t period_ns);
 
+/* The least time that setting the timer has been seen to take. */
+uint64_t timer_setting_ns(void);
+
 /* These need interrupts off. */
 
 /* Has the timer interrupt no later than then. */

@@ -22,7 +22,7 @@
         .cfi_restore \register
 .endm
 
-.macro entry name, handler, has_error
+.macro entry name, handler, has_error, wakes=0
         .balign 16
 function \name
         .cfi_startproc simple
@@ -30,6 +30,12 @@ function \name
         .cfi_def_cfa %rsp, 40 + 8 * \has_error
         .cfi_offset %rip, -40
         .cfi_offset %rsp, -16
+.if \wakes
+        cmpq $await_interrupt_halt, (%rsp)
+        jne 1f
+        incq (%rsp)
+1:
+.endif
 .if !\has_error
         push $0
         .cfi_adjust_cfa_offset 8
@@ -56,8 +62,8 @@ function \name
 
         .text
 entry page_fault_entry, trap_page_fault, 1
-entry timer_entry, trap_timer, 0
-entry call_entry, trap_call, 0
+entry timer_entry, trap_timer, 0, wakes=1
+entry call_entry, trap_call, 0, wakes=1
 entry nmi_entry, trap_nmi, 0
 entry exception_entry, trap_exception, 1
 
@@ -74,6 +80,19 @@ function exception_entries
         .set vector, vector + 1
 .endr
         .size exception_entries, . - exception_entries
+
+/* sti should hold interrupts back until hlt has begun, but a non-maskable interrupt or a hypervisor's exit between
+ * the two can undo that. An interrupt that comes too early therefore steps over the hlt. */
+function await_interrupt
+        .cfi_startproc
+        sti
+        .globl await_interrupt_halt
+await_interrupt_halt:
+        hlt
+        cli
+        ret
+        .cfi_endproc
+        .size await_interrupt, . - await_interrupt
 
 /* The APIC's spurious vector and the masked PIC's need no acknowledgement. */
 function spurious_entry

@@ -139,12 +139,25 @@ static bool spinning_naps(void) {
   return napped;
 }
 
+/* Enters await_interrupt as if sti had held nothing back. The timer is stopped, so a halt would be for ever.
+ */
+static void wake_before_halting(void) {
+  struct cpu *cpu = this_cpu();
+  interrupts_disable();
+  apic_timer_set(0);
+  apic_interrupt(cpu->apic_id);
+  __asm__ volatile("sti; call await_interrupt_halt" : : : "memory");
+  apic_timer_set(1);
+  interrupts_restore(true);
+}
+
 int main(int argc, char **argv) {
   enum { FIFO_STATE = 0x3fa, FIFO_WORKS = 0xc0 };
   test_direct_map(argc > 1 ? strtoul(argv[1], NULL, 10) << 20 : 0);
   test_acpi_timer();
   test_calibration();
   test_spurious_faults();
+  wake_before_halting(); /* a lost wake-up shows as a time-out */
   _Atomic unsigned checking = 0;
   cross_call(UINT64_MAX >> (MAX_CPUS - cpu_count()), count_checking, &checking);
   tap_equal(checking, cpu_count(), "every CPU takes machine checks");
