@@ -11,7 +11,7 @@ MAKEFLAGS += -j$(shell nproc)
 endif
 .DELETE_ON_ERROR:
 .SECONDARY:
-.PHONY: all help setup run test soak mutations lint format bench compare experiments clean FORCE
+.PHONY: all help setup run test test-kvm test-bochs soak mutations lint format bench compare experiments clean FORCE
 
 all: ## build the library, the workload images and the host tools
 
@@ -161,17 +161,23 @@ include boot/uefi/loader.mk qemu/install.mk
 all: $(WORKLOAD_IMAGES) $(EXPORTS) $(TOOLS) $(LOADER)
 
 help: ## list the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile qemu/install.mk
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile qemu/install.mk
 	@echo 'V=1 shows each command. WERROR= lets a newer compiler warn without failing.'
 
 setup: ## install the Debian packages that are missing
-	@qemu/setup
+	@qemu/setup $(patsubst test-%,%,$(filter test-kvm test-bochs,$(MAKECMDGOALS)))
 
 run: build/release/workloads.elf build/tools/relay ## boot a workload and print its pauses (ARGS= picks another)
 	qemu/run $(or $(ARGS),--cpus 2 gcbench collector=compressor heap=64M log=gc)
 
 test: all ## run the tests (TESTS= picks areas or cases)
 	@tests/run $(TESTS)
+
+test-kvm: | $(FIRST) ## run tests under Linux's KVM, nested in the emulator (TESTS= picks cases, ARGS= one run)
+	@set -f; tests/machines/kvm $(if $(ARGS),--run $(ARGS),$(TESTS))
+
+test-bochs: | $(FIRST) ## the same in Bochs (MODEL= picks the CPU)
+	@set -f; tests/machines/bochs $(if $(ARGS),--run $(ARGS),$(TESTS))
 
 soak: build/checked/tests/stress.elf build/tools/relay ## run the stress test for long (CYCLES=100000, SEED=1)
 	@tests/soak $(or $(CYCLES),100000) $(or $(SEED),1)

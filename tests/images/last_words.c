@@ -6,6 +6,7 @@
 #include <kernel/x86.h>
 #include <mm/fault.h>
 #include <mm/pages.h>
+#include <mm/start.h>
 #include <stdlib.h>
 
 #define FRAME __attribute__((noipa)) static
@@ -75,9 +76,9 @@ FRAME void fault_beside_cycles(void) {
 
 /* KVM hands an access to no memory to its own emulator, which lacks this instruction. */
 FRAME void baffle_kvm(void) {
-  page_t page = page_of(SLOT_ADDRESS(SLOT_SCRATCH));
-  if (!pages_map(page, &(frame_t){0xd0000000 >> PAGE_SHIFT}, 1)) panic("no memory for the test");
-  __asm__ volatile("popcnt (%0), %%eax" : : "r"(page_address(page)) : "rax");
+  const uint64_t hole = 0xd0000000;
+  mm_map_device(hole);
+  __asm__ volatile("popcnt (%0), %%eax" : : "r"(DIRECT_MAP + hole) : "rax");
 }
 
 static _Atomic uint32_t written;

@@ -1,5 +1,7 @@
-/* The clock, on CPUs whose counters differ. With an argument, the last CPU's counter first moves by that many
- * nanoseconds. */
+/* The clock, on CPUs whose counters differ. With an argument, the last CPU's counter first seems to move by
+ * that many nanoseconds. With a second, it really moves by as many cycles, which QEMU's emulator cannot do.
+ */
+#include "kernel/hardware.h"
 #include "kernel/percpu.h"
 #include "tests/tap.h"
 #include <bellows/gc.h>
@@ -13,9 +15,12 @@ static _Atomic uint64_t latest_ns;
 static _Atomic unsigned arrived, finished, steps_back;
 static int64_t jump_ns;
 
-__attribute__((target("general-regs-only"))) static void jump(void *unused) {
-  (void)unused;
-  this_cpu()->clock_offset_ns += jump_ns;
+__attribute__((target("general-regs-only"))) static void jump(void *really) {
+  enum { MSR_TSC = 0x10 };
+  if (really)
+    write_msr(MSR_TSC, read_tsc() + (uint64_t)jump_ns);
+  else
+    this_cpu()->clock_offset_ns += jump_ns;
 }
 
 static void meet(_Atomic unsigned *count, unsigned goal) {
@@ -40,7 +45,7 @@ static void compare(void *unused) {
 
 int main(int argc, char **argv) {
   jump_ns = argc > 1 ? strtol(argv[1], NULL, 10) : 0;
-  cross_call(cpu_bit(cpu_count() - 1), jump, NULL);
+  cross_call(cpu_bit(cpu_count() - 1), jump, argc > 2 ? argv[2] : NULL);
   for (unsigned i = 1; i < cpu_count(); i++) thread_spawn(compare, NULL);
   compare(NULL);
   tap_equal(steps_back, 0, "the clock never runs backwards between CPUs");
