@@ -120,7 +120,7 @@ static void test_exhaustion(void) {
 
 int main(void) {
   thread_set_hooks(
-      &(struct thread_hooks){create, discard, started, ending, leaving, entered, NULL, nudge, idle});
+      &(struct thread_hooks){create, discard, started, ending, leaving, entered, NULL, nudge, NULL, idle});
   test_order();
   test_nudges();
   test_idle();
