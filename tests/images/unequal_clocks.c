@@ -9,7 +9,7 @@
 #include <kernel/thread.h>
 #include <stdlib.h>
 
-enum { MILLISECOND = 1000000, READINGS = 2000, CYCLES = 20 };
+enum { READINGS = 2000, CYCLES = 20 };
 
 static _Atomic uint64_t latest_ns;
 static _Atomic unsigned arrived, finished, steps_back;
@@ -33,7 +33,8 @@ static void compare(void *unused) {
   (void)unused;
   meet(&arrived, cpu_count());
   /* The kernel finds a counter that is ahead when another CPU ticks. */
-  for (uint64_t until_ns = bellows_clock_ns() + 200UL * MILLISECOND; bellows_clock_ns() < until_ns;) continue;
+  const volatile uint64_t *next_tick_ns = &this_cpu()->next_tick_ns;
+  for (uint64_t seen_ns = *next_tick_ns; *next_tick_ns == seen_ns;) continue;
   meet(&arrived, 2 * cpu_count());
   for (unsigned i = 0; i < READINGS; i++) {
     uint64_t before_ns = latest_ns, now_ns = bellows_clock_ns();

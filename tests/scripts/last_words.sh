@@ -59,4 +59,21 @@ for signal in INT TERM; do
 done
 stopped ALRM sleep_for_ever '^started'
 tap_equal 'a time-out with every CPU halted' "$? $(count 'GC(0) Garbage Collection')" '124 1'
+
+# QEMU has a process group of its own, so the runner passes Ctrl-Z on.
+state_becomes() {
+  for _ in $(seq 600); do grep -q "^State:.$1" "/proc/$(cat "$scratch/pid")/status" && return; sleep 0.05; done
+  return 1
+}
+: >"$output"
+# shellcheck disable=SC2086 # a list of words
+BELLOWS_QEMU_FLAGS="-pidfile $scratch/pid" env --default-signal $run --timeout 60 -- sleep_for_ever >"$output" 2>&1 &
+for _ in $(seq 600); do grep -aq '^started' "$output" && break; sleep 0.05; done
+kill -s TSTP $!
+tap_ok 'SIGTSTP stops QEMU' state_becomes T
+until grep -q '^State:.T' /proc/$!/status; do sleep 0.05; done
+kill -s CONT $!
+tap_ok 'and SIGCONT resumes it' state_becomes '[RS]'
+kill $!
+wait $! 2>/dev/null
 tap_done
