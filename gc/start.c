@@ -4,6 +4,7 @@
 #include "gc/cycle/allocate.h"
 #include "gc/cycle/collector.h"
 #include "gc/cycle/cycle.h"
+#include "gc/cycle/kinds.h"
 #include "gc/cycle/pacing.h"
 #include "gc/cycle/pressure.h"
 #include "gc/cycle/trap.h"
@@ -40,7 +41,7 @@ static void choose_collector(void) {
                  "collector=%s needs gc_load and gc_store as barriers, and %s was built without them; "
                  "use bellows-cc --barriers",
                  names[choice.value], &gc_file_with_barriers_ ? "a file of this image" : "this image");
-  collector_install(names[choice.value], entry->operations);
+  collector_install(names[choice.value], kinds_choose_form(names[choice.value], entry->operations));
 }
 
 void gc_start(void) {
@@ -53,7 +54,7 @@ void gc_start(void) {
 
   budget_start();
   slot_set_account(SLOT_TABLES, &table_frames);
-  space_start();
+  space_start(kinds_have_young_space() ? 2 : 1);
   spans_start();
   mark_start_up(pacing_allows_copy);
   collector->start();

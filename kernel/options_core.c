@@ -70,9 +70,10 @@ static bool set_value(struct bellows_option *option, const char *text) {
   uint64_t value = 0;
   if (option->kind == BELLOWS_TEXT) {
     option->text = text;
-  } else if (option->kind == BELLOWS_CHOICE) {
+  } else if (option->kind == BELLOWS_CHOICE || (option->kind == BELLOWS_SIZE && option->choices)) {
     while (option->choices[value] && strcmp(option->choices[value], text) != 0) value++;
-    if (!option->choices[value]) return false;
+    if (!option->choices[value] && (option->kind == BELLOWS_CHOICE || !read_number(option, text, &value)))
+      return false;
   } else if (!read_number(option, text, &value)) {
     return false;
   }

@@ -29,6 +29,8 @@ void options_append_range(struct options_text *text, const struct bellows_option
     for (size_t i = 0; option->choices[i]; i++)
       options_append(text, "%s%s", i ? ", " : "one of ", option->choices[i]);
   } else {
+    for (size_t i = 0; option->kind == BELLOWS_SIZE && option->choices && option->choices[i]; i++)
+      options_append(text, "%s%s", option->choices[i], option->choices[i + 1] ? ", " : " or ");
     options_append(text, "%s from ", option->kind == BELLOWS_SIZE ? "a size" : "a whole number");
     options_append_value(text, option, option->min);
     options_append(text, " to ");

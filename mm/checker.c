@@ -26,7 +26,7 @@ static struct {
   _Atomic uint64_t detached;   /* the epoch that covers the last time */
 } slots[SLOT_COUNT];
 
-/* The epoch that covers the last slot_write_protect or slot_detach. */
+/* The epoch that covers the last edit of a whole slot. */
 static _Atomic uint64_t slots_edited;
 
 size_t checker_bytes(size_t frame_limit) { return frame_limit * sizeof *records; }
@@ -106,7 +106,7 @@ void checker_page_releasing(page_t page, frame_t frame) {
 
 void checker_table_unlinked(frame_t table) { record_of(table)->revoked = tlb_next_epoch(); }
 
-void checker_slot_write_protected(void) {
+void checker_slot_restricted(void) {
   atomic_store_explicit(&slots_edited, tlb_next_epoch(), memory_order_relaxed);
 }
 

@@ -16,7 +16,7 @@ void checker_frames_given(const frame_t *frames, size_t count);
 /* After the edit. */
 void checker_pages_protected(page_t first, size_t count, enum access access);
 void checker_table_unlinked(frame_t table);
-void checker_slot_write_protected(void);
+void checker_slot_restricted(void);
 void checker_slot_detached(struct detached tables);
 
 #else
@@ -29,7 +29,7 @@ void checker_slot_detached(struct detached tables);
 #define checker_frames_given(...) ((void)0)
 #define checker_pages_protected(...) ((void)0)
 #define checker_table_unlinked(...) ((void)0)
-#define checker_slot_write_protected() ((void)0)
+#define checker_slot_restricted() ((void)0)
 #define checker_slot_detached(...) ((void)0)
 
 #endif

@@ -7,10 +7,12 @@
 
 void mmu_flush(void);
 void mmu_interrupt(uint64_t cpus, void (*function)(unsigned cpu));
-void mmu_pages_mapped(page_t first, const frame_t *frames, size_t count);
+void mmu_pages_mapped(page_t first, const frame_t *frames, size_t count, enum access access);
 void mmu_pages_protected(page_t first, size_t count, enum access access);
 void mmu_pages_released(page_t first, size_t count);
 void mmu_slot_write_protected(size_t slot);
+void mmu_slot_hidden(size_t slot);
+void mmu_page_revealing(page_t page, enum access access);
 void mmu_slot_detached(size_t slot);
 static inline void mmu_flush_page(page_t page) { (void)page; }
 static inline bool mmu_flush_cost_grows(void) { return false; }
@@ -33,14 +35,18 @@ static inline void mmu_interrupt(uint64_t cpus, void (*function)(unsigned cpu)) 
 }
 
 /* Each follows the edit that it names. The hardware reads the tables itself, so there is nothing to do. */
-static inline void mmu_pages_mapped(page_t first, const frame_t *frames, size_t count) {
-  (void)first, (void)frames, (void)count;
+static inline void mmu_pages_mapped(page_t first, const frame_t *frames, size_t count, enum access access) {
+  (void)first, (void)frames, (void)count, (void)access;
 }
 static inline void mmu_pages_protected(page_t first, size_t count, enum access access) {
   (void)first, (void)count, (void)access;
 }
 static inline void mmu_pages_released(page_t first, size_t count) { (void)first, (void)count; }
 static inline void mmu_slot_write_protected(size_t slot) { (void)slot; }
+static inline void mmu_slot_hidden(size_t slot) { (void)slot; }
 static inline void mmu_slot_detached(size_t slot) { (void)slot; }
+
+/* This one comes just before its edit. */
+static inline void mmu_page_revealing(page_t page, enum access access) { (void)page, (void)access; }
 
 #endif

@@ -9,7 +9,7 @@ void slot_write_protect(size_t slot) {
   uint64_t value = entry_load(&root_table[slot]);
   if (value == 0) return;
   entry_store(&root_table[slot], value & ~ENTRY_WRITABLE);
-  checker_slot_write_protected();
+  checker_slot_restricted();
   mmu_slot_write_protected(slot);
 }
 

@@ -47,6 +47,23 @@ uint64_t entry_add_table(entry_t *entry, size_t slot) {
   return entry_push_down(entry);
 }
 
+static void restrict_all(entry_t *children, uint64_t bits) {
+#pragma GCC unroll 16
+  for (size_t i = 0; i < TABLE_ENTRIES; i++) {
+    uint64_t child = atomic_load_explicit(&children[i], memory_order_relaxed);
+    atomic_store_explicit(&children[i], child & ~bits, memory_order_relaxed);
+  }
+}
+
+static void hide_tagged(entry_t *children) {
+#pragma GCC unroll 16
+  for (size_t i = 0; i < TABLE_ENTRIES; i++) {
+    uint64_t child = atomic_load_explicit(&children[i], memory_order_relaxed);
+    if (child & tag_bits(TAG_HIDE))
+      atomic_store_explicit(&children[i], entry_hidden(child), memory_order_relaxed);
+  }
+}
+
 /* Children first, parent last: at no moment does a page allow more than it did before. */
 uint64_t entry_push_down(entry_t *entry) {
   uint64_t value;
@@ -62,16 +79,14 @@ uint64_t entry_push_down(entry_t *entry) {
   }
 
   entry_t *children = entry_table(value);
-  uint64_t kept_bits = value | ~ENTRY_OPEN;
+  uint64_t lacking = ~value & (value & ENTRY_HIDDEN ? ENTRY_WRITABLE : ENTRY_OPEN);
   chaos_point();
-#pragma GCC unroll 16
-  for (size_t i = 0; i < TABLE_ENTRIES; i++) {
-    uint64_t child = atomic_load_explicit(&children[i], memory_order_relaxed);
-    atomic_store_explicit(&children[i], child & kept_bits, memory_order_relaxed);
-  }
+  if (lacking) restrict_all(children, lacking);
+  if (value & ENTRY_HIDDEN) hide_tagged(children);
   chaos_point();
-  entry_store(entry, value | ENTRY_OPEN);
-  return value | ENTRY_OPEN;
+  value = (value & ~ENTRY_HIDDEN) | ENTRY_OPEN;
+  entry_store(entry, value);
+  return value;
 }
 
 enum access page_access(page_t page) {
@@ -82,8 +97,7 @@ enum access page_access(page_t page) {
     uint64_t value = entry_load(&table[index_at(page, level)]);
     allowed &= value;
     if (!(allowed & ENTRY_PRESENT)) return ACCESS_NONE;
-    if (level == LEVEL_LEAF || value & ENTRY_LARGE)
-      return allowed & ENTRY_WRITABLE ? ACCESS_WRITE : ACCESS_READ;
+    if (level == LEVEL_LEAF || value & ENTRY_LARGE) return entry_access(allowed);
     table = entry_table(value);
   }
 }

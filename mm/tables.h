@@ -5,7 +5,7 @@
  * going past. So whoever has reached a table through open entries shares it only with editors of other
  * entries, and can use plain stores. Accessed and dirty are set from the start: hardware never writes. */
 #pragma once
-#include <mm/pages.h>
+#include <mm/tags.h>
 
 typedef _Atomic uint64_t entry_t;
 
@@ -14,7 +14,12 @@ typedef _Atomic uint64_t entry_t;
 #define ENTRY_ACCESSED (UINT64_C(1) << 5)
 #define ENTRY_DIRTY (UINT64_C(1) << 6)
 #define ENTRY_LARGE (UINT64_C(1) << 7)
-#define ENTRY_LOCKED (UINT64_C(1) << 9) /* ignored by hardware: a push-down from this entry is under way */
+/* Hardware ignores these. */
+#define ENTRY_LOCKED                                                                                         \
+  (UINT64_C(1) << 9)                     /* a push-down from this entry is under way, or its page is claimed \
+                                          */
+#define ENTRY_HIDDEN (UINT64_C(1) << 10) /* the present bit is missing only for the pages with TAG_HIDE */
+#define ENTRY_TAG_SHIFT 52
 #define ENTRY_NO_EXECUTE (UINT64_C(1) << 63)
 #define ENTRY_ADDRESS UINT64_C(0x000ffffffffff000)
 
@@ -64,6 +69,16 @@ static inline entry_t *entry_table(uint64_t value) {
   return (entry_t *)(DIRECT_MAP + (value & ENTRY_ADDRESS));
 }
 
+static inline enum access entry_access(uint64_t value) {
+  return !(value & ENTRY_PRESENT) ? ACCESS_NONE : value & ENTRY_WRITABLE ? ACCESS_WRITE : ACCESS_READ;
+}
+
+static inline uint64_t entry_hidden(uint64_t value) { return (value & ~ENTRY_PRESENT) | ENTRY_HIDDEN; }
+static inline uint64_t tag_bits(unsigned tags) { return (uint64_t)tags << ENTRY_TAG_SHIFT; }
+
+/* What slot_tag_writable has set, as bits of an entry. */
+extern uint64_t slot_writable_tags[SLOT_COUNT];
+
 static inline size_t level_pages(enum level level) { return (size_t)1 << TABLE_SHIFT * level; }
 static inline size_t index_at(page_t page, enum level level) {
   return (page.number >> TABLE_SHIFT * level) % TABLE_ENTRIES;
@@ -105,6 +120,20 @@ static inline __attribute__((always_inline)) entry_t *find_entry(page_t page, en
     if (!table) return NULL;
   }
   return &table[index_at(page, level)];
+}
+
+/* find_entry for a leaf that is about to get these tags: the entries on the way get them first. */
+static inline __attribute__((always_inline)) entry_t *find_leaf_tagging(page_t page, enum walk walk,
+                                                                        uint64_t bits) {
+  entry_t *table = root_table;
+#pragma GCC unroll 3
+  for (enum level at = LEVEL_ROOT; at > LEVEL_LEAF; at--) {
+    entry_t *entry = &table[index_at(page, at)];
+    table = descend(entry, page, walk);
+    if (!table) return NULL;
+    if (~entry_load(entry) & bits) *entry |= bits;
+  }
+  return &table[index_at(page, LEVEL_LEAF)];
 }
 
 /* Frames on their way back to an account, gathered so that neighbours share an atomic step. */

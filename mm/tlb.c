@@ -43,6 +43,8 @@ static inline bool is_stale(const struct last_flush *last) {
 
 void tlb_flush(void) { flush(&last_flushes[cpu_index()]); }
 
+void tlb_forget_page(uintptr_t address) { mmu_flush_page(page_of(address)); }
+
 void tlb_add_cpu(unsigned cpu) {
   /* Pairs with tlb_expire and tlb_cpus_behind: a shootdown sees this CPU, or this flush sees its edits. */
   atomic_fetch_or_explicit(&running_cpus, UINT64_C(1) << cpu, memory_order_seq_cst);

@@ -1,7 +1,6 @@
 /* Emptying entries, and freeing the page tables that this leaves empty. */
 #include "checker.h"
 #include "mmu.h"
-#include "protect.h"
 #include "tables.h"
 #include <kernel/panic.h>
 #include <kernel/spinlock.h>

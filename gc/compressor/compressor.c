@@ -1,5 +1,6 @@
 /* The Compressor (Haim Kermany and Erez Petrank, "The Compressor: Concurrent, Incremental, and Parallel
- * Compaction"), with marking on a page-protection snapshot. A cycle:
+ * Compaction"), with marking on a page-protection snapshot. partial.c has its minor and major cycles. A full
+ * cycle:
  *
  *   1. Pause Mark Start      write-protect the heap and the roots, by their top-level entries.
  *   2. Concurrent Mark       trace the heap as it stood; the first write to a page leaves a copy.
@@ -11,12 +12,16 @@
  * parallel form: all five steps in one pause. */
 #include "compressor.h"
 #include "gc/cycle/cycle.h"
+#include "gc/cycle/kinds.h"
 #include "gc/cycle/pacing.h"
 #include "gc/events/events.h"
 #include "gc/mark/mark.h"
 #include "gc/mark/snapshot.h"
 #include "gc/mark/sweep.h"
 #include "gc/mutator/pause.h"
+#include "hidden.h"
+#include "moved_set.h"
+#include "partial.h"
 #include "plan.h"
 #include "relocate.h"
 #include <bellows/options.h>
@@ -35,6 +40,7 @@ static void start(void) {
 static void flip(void) {
   mark_end();
   relocate_flip();
+  if (page_ages) epoch_tag_writable(0);
 }
 
 static size_t live_bytes(void) { return plan.live_words * WORD_BYTES + pinned_live_bytes(); }
@@ -44,12 +50,18 @@ static void finish(struct cycle *cycle) {
   cycle->live_bytes = live_bytes();
   cycle->moved_bytes = plan.live_words * WORD_BYTES - plan.dense_pages * PAGE_SIZE;
   relocate_end();
+  if (page_ages) partial_restart(plan.old_pages, relocate_page_count(), plan.live_words);
   mark_discard_tables();
   plan_discard_tables();
   relocate_free();
 }
 
 static void collect_concurrently(struct cycle *cycle) {
+  if (cycle->kind != CYCLE_FULL) {
+    partial_collect(cycle);
+    return;
+  }
+  if (page_ages) ages_withhold_holes();
   mark_reset();
   if (marking.value == MARKING_CONCURRENT && !cycle->exact) {
     pause_begin(PAUSE_MARK_START, mark_prepare);
@@ -89,7 +101,30 @@ void compressor_in_one_pause(struct cycle *cycle, void (*when_moved)(void)) {
 
 static void collect_in_one_pause(struct cycle *cycle) { compressor_in_one_pause(cycle, NULL); }
 
-const struct collector compressor = {
-    .concurrent = true, .start = start, .collect = collect_concurrently, .trap = relocate_trap};
+static void start_with_ages(void) {
+  start();
+  partial_start_up();
+}
+
+static bool trap(const struct fault *fault) { return relocate_trap(fault) || hidden_trap(fault); }
+
+static const struct collector with_young_space = {.concurrent = true,
+                                                  .start = start_with_ages,
+                                                  .collect = collect_concurrently,
+                                                  .trap = trap,
+                                                  .note_write = moved_set_note_write,
+                                                  .refill = partial_refill,
+                                                  .is_hole = partial_is_hole};
+
+/* The paper's setting has only the paper's cycles. */
+static const struct collector *young_form(void) {
+  return marking.value == MARKING_CONCURRENT ? &with_young_space : NULL;
+}
+
+const struct collector compressor = {.concurrent = true,
+                                     .young_form = young_form,
+                                     .start = start,
+                                     .collect = collect_concurrently,
+                                     .trap = relocate_trap};
 
 const struct collector compressor_stw = {.start = start, .collect = collect_in_one_pause};

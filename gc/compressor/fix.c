@@ -1,11 +1,13 @@
 #include "fix.h"
+#include "gc/heap/page_walk.h"
 #include <kernel/panic.h>
 
 struct forwarding forwarding;
 
 ALWAYS_INLINE void forward_slot(word_t *slot, const struct forwarding *tables) {
   size_t word = word_index(*slot, tables->from_base);
-  if (word < tables->from_words) *slot = new_address(tables, *slot, word);
+  if (word < tables->from_words && (!tables->only_moved_pages || page_age(word / PAGE_WORDS) & AGE_MOVED))
+    *slot = new_address(tables, *slot, word);
 }
 
 ALWAYS_INLINE void fix_slot(word_t *slot, void *tables) {
@@ -29,46 +31,24 @@ void fix_object_part(word_t *object, struct shape shape, struct part part) {
   each_pointer(object, shape, part, fix_slot, &tables);
 }
 
-/* Fixes the objects of one simple type that follow each other and start at or before `last`, and returns
- * their end. The fields of the commonest objects are unrolled: `known` is their number, or else 0. */
-ALWAYS_INLINE word_t *fix_alike(word_t *object, const word_t *last, size_t size, uint64_t mask,
-                                unsigned known, struct forwarding *tables) {
-  const struct gc_type *type = header_type(*object);
-  do {
-    if (known >= 1) fix_slot(object + lowest_bit(mask), tables);
-    if (known == 2) fix_slot(object + lowest_bit(mask & (mask - 1)), tables);
-    for (uint64_t fields = known ? 0 : mask; fields; fields &= fields - 1)
-      fix_slot(object + lowest_bit(fields), tables);
-    object += size;
-  } while (object <= last && header_type(*object) == type);
-  return object;
+ALWAYS_INLINE void fix_part(word_t *object, struct shape shape, struct part part, void *unused) {
+  (void)unused;
+  fix_object_part(object, shape, part);
 }
 
-HOT_LOOP void fix_moving_page(word_t *page, size_t before, struct shape first) {
+ALWAYS_INLINE void fix_page(word_t *page, size_t before, struct shape first, bool only_moved_pages) {
   struct forwarding tables = forwarding;
-  word_t *object = page, *const end = page + PAGE_WORDS;
-  if (before) {
-    object = (word_t *)((uintptr_t)page - before * WORD_BYTES);
-    if (type_holds_pointers(first.type))
-      fix_object_part(object, first, (struct part){before, before + PAGE_WORDS});
-    object += shape_words(first);
-  }
-  /* An object that starts in the last word has only its header here; its length may be in a freed frame. */
-  while (object < end - 1 && *object) {
-    struct shape shape = shape_of(object);
-    size_t size = shape_words(shape);
-    if (!shape_is_simple(shape) || object + size > end) {
-      if (type_holds_pointers(shape.type))
-        fix_object_part(object, shape, (struct part){0, (size_t)(end - object)});
-      object += size;
-      continue;
-    }
-    const uint64_t mask = shape_mask(shape);
-    const word_t *const last = shape.type->item_size_ ? object : end - size;
-    switch (count_bits(mask)) {
-    case 1: object = fix_alike(object, last, size, mask, 1, &tables); break;
-    case 2: object = fix_alike(object, last, size, mask, 2, &tables); break;
-    default: object = fix_alike(object, last, size, mask, 0, &tables);
-    }
-  }
+  tables.only_moved_pages = only_moved_pages; /* now a constant */
+  each_slot_in_page(page, before, first, fix_slot, fix_part, &tables);
+}
+
+static HOT_LOOP void fix_for_all_pages(word_t *page, size_t before, struct shape first) {
+  fix_page(page, before, first, false);
+}
+static HOT_LOOP void fix_for_moved_pages(word_t *page, size_t before, struct shape first) {
+  fix_page(page, before, first, true);
+}
+
+void fix_moving_page(word_t *page, size_t before, struct shape first) {
+  (forwarding.only_moved_pages ? fix_for_moved_pages : fix_for_all_pages)(page, before, first);
 }

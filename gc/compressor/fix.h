@@ -2,7 +2,7 @@
 #pragma once
 #include "forward.h"
 
-/* Set in the flip, and constant until relocation has ended. */
+/* Set before the first pointer is fixed, and constant until relocation has ended. */
 extern struct forwarding forwarding;
 
 /* A page of a moving space. The object that covers its first word starts `before` words earlier; if that is

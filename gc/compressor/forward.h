@@ -12,6 +12,7 @@ struct forwarding {
   size_t marked_words; /* these are compacted */
   size_t from_words;   /* the rest were allocated during the cycle, and keep their places in their pages */
   uintptr_t young_shift;
+  bool only_moved_pages; /* a minor or major cycle: the pages without AGE_MOVED stay */
   const uint64_t *markbits, *offset_vector;
 };
 

@@ -1,5 +1,6 @@
 #include "from_space.h"
 #include "gc/heap/budget.h"
+#include "survivors.h"
 #include <kernel/panic.h>
 #include <string.h>
 
@@ -73,26 +74,6 @@ static size_t next_live_page(size_t page) {
   return page;
 }
 
-/* The first word of a page from `word` on whose bit, after `flip`, is set; PAGE_WORDS if there is none. */
-ALWAYS_INLINE size_t next_bit(const uint64_t *bits, size_t word, uint64_t flip) {
-  size_t block = word / BLOCK_WORDS;
-  if (block == PAGE_BLOCKS) return PAGE_WORDS;
-  uint64_t found = (bits[block] ^ flip) >> word % BLOCK_WORDS << word % BLOCK_WORDS;
-  while (!found) {
-    if (++block == PAGE_BLOCKS) return PAGE_WORDS;
-    found = bits[block] ^ flip;
-  }
-  return block * BLOCK_WORDS + lowest_bit(found);
-}
-
-ALWAYS_INLINE void copy_words(word_t *to, const word_t *from, size_t count) {
-  for (; count >= 16; count -= 16, to += 16, from += 16) {
-#pragma GCC unroll 16
-    for (size_t i = 0; i < 16; i++) to[i] = load_word(from + i);
-  }
-  for (size_t i = 0; i < count; i++) to[i] = load_word(from + i);
-}
-
 HOT_LOOP frame_t from_space_copy_page(size_t to_page, word_t *to, bool keep) {
   frame_t kept = {0};
   size_t left = min_size(PAGE_WORDS, plan.live_words - to_page * PAGE_WORDS);
@@ -101,14 +82,9 @@ HOT_LOOP frame_t from_space_copy_page(size_t to_page, word_t *to, bool keep) {
          word = plan.first_object[to_page].word % PAGE_WORDS;
   for (;; page = next_live_page(page), word = 0) {
     frame_t frame = detached_frame(from_space.tables, page);
-    const uint64_t *bits = &marked.markbits[page * PAGE_BLOCKS];
-    while (left && (word = next_bit(bits, word, 0)) < PAGE_WORDS) {
-      size_t count = min_size(next_bit(bits, word, UINT64_MAX) - word, left);
-      copy_words(to, (const word_t *)frame_memory(frame) + word, count);
-      to += count;
-      word += count;
-      left -= count;
-    }
+    size_t count = copy_live_words(to, frame_memory(frame), page, word, left);
+    to += count;
+    left -= count;
     chaos_point();
     /* Sequentially consistent: the other reader's loads come before the frame is used again. */
     if (--plan.readers[page] == NO_READERS) {

@@ -50,6 +50,8 @@ static void cover_tables(size_t from_pages) {
   side_table_cover_in_slices(&pinned_status_table, spans_pinned_extent());
 }
 
+size_t relocate_page_count(void) { return to_pages; }
+
 void relocate_prepare(void) { cover_tables(space_pages_with_margin()); }
 
 /* Beside mutators a batch must fit a slice. In a pause, longer ones mean that CPUs seldom share a cache line
@@ -317,6 +319,7 @@ void relocate_free(void) {
   side_table_discard(&status_table);
   side_table_discard(&pinned_status_table);
   side_table_discard(from_space.space.page_start_table);
+  tlb_settle();
   side_tables_free_discarded();
   detached_free(from_space.tables);
   detached_free(old_pinned);

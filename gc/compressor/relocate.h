@@ -11,6 +11,9 @@ void relocate_prepare(void);
 /* In a pause: takes from-space, the roots and the pinned objects out of the address space. */
 void relocate_flip(void);
 
+/* How many pages to-space had at the flip. */
+size_t relocate_page_count(void);
+
 /* Handles every page that no trap has. */
 void relocate_all(void);
 

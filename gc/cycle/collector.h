@@ -1,16 +1,19 @@
 /* What a collector offers. Allocation, roots, marking, pauses and pacing are shared. */
 #pragma once
+#include "gc/events/events.h"
 #include "gc/heap/features.h"
 #include "gc/heap/object.h"
 #include <mm/fault.h>
 
 struct cycle {
   /* From the caller. */
-  bool exact;     /* keep no garbage: the program is about to be told that memory is out */
-  bool requested; /* by gc_collect */
+  enum cycle_kind kind; /* CYCLE_FULL unless the collector has a young space */
+  bool exact;           /* keep no garbage: the program is about to be told that memory is out */
+  bool requested;       /* by gc_collect */
   /* From the collector. */
   bool was_exact, concurrent;
-  size_t live_bytes, moved_bytes;
+  size_t live_bytes, moved_bytes;   /* a minor cycle counts all old objects as live */
+  size_t promoted_bytes;            /* of a minor or major cycle: the young objects that survived */
   uint64_t compaction_ns, table_ns; /* see struct cycle_summary */
   size_t slack_bytes; /* held, but neither live nor free: pacing must not wait for it to come back */
 };
@@ -25,8 +28,13 @@ struct collector {
 
   /* The rest may be left out. */
 
-  /* True if it has made the page present. */
+  /* The table that stands in for this one unless young=off; NULL if the other keys rule that out. */
+  const struct collector *(*young_form)(void);
+
+  /* In a trap. The first is true if it has made the page present. The second follows the first write to a
+   * page since it was protected. */
   bool (*trap)(const struct fault *fault);
+  void (*note_write)(uintptr_t address);
 
   /* Safepoints, which return NULL or false if a whole cycle cannot make room. A collector with its own
    * `allocate` has no inline path. */

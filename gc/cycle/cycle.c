@@ -1,12 +1,14 @@
 #include "cycle.h"
 #include "collector.h"
 #include "gc/heap/budget.h"
+#include "gc/heap/pinned.h"
 #include "gc/mark/mark.h"
 #include "gc/mark/sweep.h"
 #include "gc/mutator/mutator.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/root_stack.h"
 #include "gc/mutator/work.h"
+#include "kinds.h"
 #include "overhead.h"
 #include "pacing.h"
 #include "verify.h"
@@ -16,6 +18,9 @@
 static _Atomic uint64_t wanted, begun, ended;
 static _Atomic uint64_t last_exact; /* `ended` after the last cycle that kept no garbage */
 static atomic_bool requested, exact_wanted;
+static struct spinlock demand_lock;              /* over least_kind and the rise of `begun`; a leaf */
+static enum cycle_kind least_kind = CYCLE_MINOR; /* that the next cycle may be */
+static _Atomic enum cycle_kind last_kind;
 static const char *_Atomic next_cause;
 static _Atomic size_t live_bytes;
 
@@ -35,25 +40,47 @@ void cycle_phase(const char *name, void (*phase)(void)) {
 void cycle_mark(void) {
   mark_trace();
   verify_marks();
-  pinned_sweep();
+  if (!marking_is_minor() || pinned_has_young_cells()) pinned_sweep();
+}
+
+/* In enum cycle_kind, the more thorough comes first. */
+static enum cycle_kind more_thorough(enum cycle_kind a, enum cycle_kind b) { return a < b ? a : b; }
+
+/* Returns the count of the cycle that will be at least of this kind. */
+static uint64_t demand(enum cycle_kind kind) {
+  spin_lock(&demand_lock);
+  least_kind = more_thorough(least_kind, kind);
+  uint64_t count = begun + 1;
+  spin_unlock(&demand_lock);
+  return count;
+}
+
+static uint64_t begin(struct cycle *cycle) {
+  enum cycle_kind planned = kinds_are_mixed() ? (enum cycle_kind)kinds_draw(CYCLE_KINDS) : kinds_next();
+  spin_lock(&demand_lock);
+  cycle->kind = cycle->exact ? CYCLE_FULL : more_thorough(least_kind, planned);
+  least_kind = CYCLE_MINOR;
+  uint64_t count = ++begun;
+  spin_unlock(&demand_lock);
+  return count;
 }
 
 static void run_cycle(void) {
   verify_heap();
   struct cycle cycle = {.exact = atomic_exchange(&exact_wanted, false)};
   size_t held_before = budget_held();
-  pacing_cycle_begins();
-  uint64_t count = ++begun;
+  uint64_t count = begin(&cycle);
   cycle.requested =
       atomic_exchange(&requested, false); /* after `begun`, so the caller awaits this or a later one */
+  pacing_cycle_begins(cycle.kind);
   const char *cause = next_cause;
   uint64_t start_ns = bellows_clock_ns();
-  event_cycle_start(CYCLE_FULL, cause, start_ns);
+  event_cycle_start(cycle.kind, cause, start_ns);
   collector->collect(&cycle);
   root_stacks_trim();
   pinned_trim();
   live_bytes = cycle.live_bytes;
-  pacing_cycle_ends(cycle.live_bytes + cycle.slack_bytes + pinned_slack_bytes());
+  pacing_cycle_ends(cycle.live_bytes + cycle.slack_bytes + pinned_slack_bytes(), cycle.promoted_bytes);
   struct cycle_summary summary = {.concurrent = cycle.concurrent,
                                   .heap_before_bytes = held_before * PAGE_SIZE,
                                   .heap_after_bytes = budget_held() * PAGE_SIZE,
@@ -66,6 +93,7 @@ static void run_cycle(void) {
   verify_heap();
   /* Unless told to be exact, a concurrent cycle keeps what the program reads or makes meanwhile. */
   if (cycle.was_exact && (cycle.exact || !cycle.concurrent)) last_exact = count;
+  last_kind = cycle.kind;
   ended = count;
 }
 
@@ -89,11 +117,13 @@ static void want(uint64_t count, const char *cause) {
   cpus_wake_idle();
 }
 
-uint64_t cycle_request(const char *cause) {
-  uint64_t count = begun + 1;
+uint64_t cycle_request_kind(enum cycle_kind kind, const char *cause) {
+  uint64_t count = demand(kind);
   want(count, cause);
   return count;
 }
+
+uint64_t cycle_request(const char *cause) { return cycle_request_kind(CYCLE_FULL, cause); }
 
 uint64_t cycle_ensure(const char *cause) {
   uint64_t count = ended + 1;
@@ -111,7 +141,7 @@ void cycle_run_whole(const char *cause) { cycle_await(cycle_request(cause)); }
 
 void gc_collect(void) {
   requested = true;
-  cycle_run_whole("Requested");
+  cycle_await(cycle_request_kind(kinds_are_mixed() ? CYCLE_MAJOR : CYCLE_FULL, "Requested"));
 }
 
 void gc_compact(void) {
@@ -133,7 +163,9 @@ void cycle_begin_turn(void) { turn_began = begun; }
 
 void cycle_for_waiter(uint64_t ended_before) {
   if (ended != ended_before) return;
-  if (ended_before > turn_began) exact_wanted = true;
+  bool had_a_cycle = ended_before > turn_began;
+  if (had_a_cycle && last_kind == CYCLE_FULL) exact_wanted = true;
+  if (had_a_cycle && begun == ended_before) demand(last_kind == CYCLE_MINOR ? CYCLE_MAJOR : CYCLE_FULL);
   if (wanted <= ended_before) want(ended_before + 1, "Allocation Stall");
 }
 

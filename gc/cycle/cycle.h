@@ -1,5 +1,6 @@
 /* Asking for cycles, and waiting for them. */
 #pragma once
+#include "gc/events/events.h"
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -9,10 +10,13 @@ void cycles_start(void);
 /* Whether a cycle is running or has been asked for. */
 bool cycle_in_progress(void);
 
-/* Asks for a cycle that begins after this call, and returns how many will have ended when it has. */
+/* Asks for a full cycle that begins after this call, and returns how many will have ended when it has. */
 uint64_t cycle_request(const char *cause);
 
-/* The same, but one that is already in progress will do. */
+/* The same for one of this kind, or a more thorough one. */
+uint64_t cycle_request_kind(enum cycle_kind kind, const char *cause);
+
+/* The same for one of any kind, and one that is already in progress will do. */
 uint64_t cycle_ensure(const char *cause);
 
 /* Safepoint: works for the collector until that many cycles have ended. */

@@ -10,6 +10,7 @@
 #include "gc/heap/object.h"
 #include "gc/mutator/mutator.h"
 #include "gc/mutator/work.h"
+#include "kinds.h"
 #include <mm/tlb.h>
 
 enum {
@@ -39,11 +40,20 @@ static struct {
 static _Atomic size_t copy_ceiling;
 static _Atomic ptrdiff_t late_copies;
 
-/* The cycle's own measurements. */
+/* The coroutine's measurements, of the last cycle of each kind. */
+static struct measurement {
+  uint64_t work_ns[2];
+  size_t held, young, copies; /* young: what had been allocated since the cycle before */
+} last_of_kind[CYCLE_KINDS];
 static struct {
-  uint64_t work_ns[2], begin_ns, frames_per_second;
-  size_t held, allocated, copies;
+  uint64_t begin_ns, frames_per_second;
+  size_t allocated;
 } last;
+static _Atomic enum cycle_kind kind; /* of the latest cycle */
+static size_t live_frames;           /* that the last major or full cycle found */
+
+/* When a CPU last paid its steady share, and what it still owes of that. */
+static struct { _Alignas(CACHE_LINE) uint64_t paid_ns, owed_ns; } steady[MAX_CPUS];
 
 static unsigned idle_cpus(void) {
   unsigned count = 0;
@@ -64,27 +74,45 @@ static size_t target_for(size_t live) {
   return min_size(max_size(GROWTH * live, FLOOR_FRAMES), usable_limit());
 }
 
-/* The room that a first leg needs. Without an idle CPU, this much leaves the mutators half of their time. */
-static size_t runway(size_t live) {
-  size_t free = less(target_for(live), with_tables(live));
-  if (!collector->concurrent) return 0;
-  if (!last.work_ns[FIRST_LEG]) return free / 2;
-  size_t needed =
-      last.work_ns[FIRST_LEG] / 1000 * last.frames_per_second / 1000000 / max_size(idle_cpus(), 1);
-  /* Where most of the heap survived, the program is building, and the next cycle has more to do. */
-  if (2 * live > last.held) needed *= 2;
-  /* What is allocated in that leg survives the cycle, so a longer runway only brings the next one nearer. */
-  return min_size(max_size(needed + needed / 4 + last.copies, free / 16), free / 2);
+/* What the program allocates during a first leg. Without an idle CPU, that leaves the mutators half of their
+ * time, and beside minor cycles two thirds. */
+static size_t allocation_during(const struct measurement *cycle) {
+  size_t frames = cycle->work_ns[FIRST_LEG] / 1000 * last.frames_per_second / 1000000;
+  unsigned idle = idle_cpus();
+  if (idle) return frames / idle;
+  return kinds_have_young_space() ? 2 * frames / cpu_count() : frames;
 }
 
-static void aim(size_t live) {
-  target = target_for(live);
-  trigger = less(target, runway(live));
+/* The room that the first leg of a major or full cycle needs. */
+static size_t runway(enum cycle_kind of, size_t free) {
+  const struct measurement *cycle = &last_of_kind[of];
+  if (!collector->concurrent) return 0;
+  if (!cycle->work_ns[FIRST_LEG]) return free / 2;
+  size_t needed = allocation_during(cycle);
+  /* Where most of the heap survived, the program is building, and the next cycle has more to do. */
+  if (2 * live_frames > cycle->held) needed *= 2;
+  /* What is allocated in that leg survives the cycle, so a longer runway only brings the next one nearer. */
+  return min_size(max_size(needed + needed / 4 + cycle->copies, free / 16), free / 2);
+}
+
+static size_t free_frames(void) { return less(target_for(live_frames), with_tables(live_frames)); }
+
+/* `kept` is what the heap holds, apart from young pages. */
+static void aim(size_t kept) {
+  target = target_for(live_frames);
+  if (kinds_next() != CYCLE_MINOR) {
+    trigger = less(target, runway(kinds_next(), free_frames()));
+    return;
+  }
+  const struct measurement *minor = &last_of_kind[CYCLE_MINOR];
+  size_t room = less(target, kept), needed = allocation_during(minor) * 3 / 2 + minor->copies;
+  trigger = kept + min_size(with_tables(kinds_young_frames()),
+                            room - min_size(max_size(needed, room / 8), room / 2));
 }
 
 void pacing_start(void) {
   last.begin_ns = bellows_clock_ns();
-  aim(0);
+  aim(budget_held());
 }
 
 /* Rather than slow the mutators, let an idle CPU finish while the heap overshoots its target. */
@@ -102,7 +130,7 @@ static void begin_leg(enum leg next, uint64_t work_ns, size_t room) {
   leg = next;
 }
 
-static void end_leg(void) { last.work_ns[leg] = work_total_ns() - plan.work_before_ns; }
+static void end_leg(void) { last_of_kind[kind].work_ns[leg] = work_total_ns() - plan.work_before_ns; }
 
 /* A program that writes all over the heap would fill the room with copies at once, and then wait for the rest
  * of the leg. So keep enough for it to go on allocating, at half a slice a frame. */
@@ -116,38 +144,75 @@ bool pacing_allows_copy(void) {
   return budget_held() < copy_ceiling || atomic_fetch_sub_explicit(&late_copies, 1, memory_order_relaxed) > 0;
 }
 
-void pacing_cycle_begins(void) {
+/* Work beyond the plan is paid for with no room left, so plan for a quarter more. */
+static uint64_t expected_work(const struct measurement *before, size_t held, size_t young) {
+  if (!before->held) return (kind == CYCLE_MINOR ? young : held) * GUESSED_WORK_PER_FRAME_NS;
+  uint64_t work_ns = before->work_ns[FIRST_LEG] / 4 * 5;
+  return kind == CYCLE_MINOR && young > before->young ? work_ns / (before->young + 1) * young : work_ns;
+}
+
+void pacing_cycle_begins(enum cycle_kind of) {
   uint64_t now_ns = bellows_clock_ns();
-  size_t held = budget_held(), total = allocated;
-  uint64_t rate = (total - last.allocated) * 1000000 / ((now_ns - last.begin_ns) / 1000 + 1);
+  size_t held = budget_held(), total = allocated, young = total - last.allocated;
+  uint64_t rate = young * 1000000 / ((now_ns - last.begin_ns) / 1000 + 1);
   last.frames_per_second = max_size(rate, (rate + last.frames_per_second) / 2);
   last.allocated = total;
   last.begin_ns = now_ns;
 
+  kind = of;
   set_ceiling();
-  /* Work beyond the plan is paid for with no room left, so plan for a quarter more. */
-  uint64_t work_ns = last.held ? last.work_ns[FIRST_LEG] / 4 * 5 : held * GUESSED_WORK_PER_FRAME_NS;
-  last.held = held;
+  uint64_t work_ns = expected_work(&last_of_kind[of], held, young);
+  last_of_kind[of].held = held;
+  last_of_kind[of].young = young;
   limit_copies(work_ns, held);
   begin_leg(FIRST_LEG, work_ns, less(plan.ceiling, held));
 }
 
 void pacing_memory_returns(size_t live_bytes, size_t copied_frames) {
   end_leg();
-  size_t live = live_bytes / PAGE_SIZE;
-  size_t young = allocated - plan.allocated_before;
-  last.copies = copied_frames;
-  aim(live);
+  struct measurement *cycle = &last_of_kind[kind];
+  size_t live = live_bytes / PAGE_SIZE, young = allocated - plan.allocated_before;
+  cycle->copies = copied_frames;
+  if (kind != CYCLE_MINOR) live_frames = live;
+  target = target_for(live_frames);
   set_ceiling();
-  size_t free = less(plan.ceiling, with_tables(live + young));
-  begin_leg(SECOND_LEG, last.work_ns[SECOND_LEG] ? last.work_ns[SECOND_LEG] : last.work_ns[FIRST_LEG],
-            max_size(less(free, target - trigger), free / 2));
+  size_t free = less(plan.ceiling, kind == CYCLE_FULL ? with_tables(live + young) : budget_held());
+  size_t next_runway = kind == CYCLE_MINOR ? 0 : runway(kind, free_frames());
+  begin_leg(SECOND_LEG, cycle->work_ns[cycle->work_ns[SECOND_LEG] ? SECOND_LEG : FIRST_LEG],
+            max_size(less(free, next_runway), free / 2));
 }
 
-void pacing_cycle_ends(size_t live_bytes) {
+/* The rest is for the program, until the moved set has been freed. */
+size_t pacing_frames_for_copies(void) { return less(usable_limit(), budget_held()) / 3 * 2; }
+
+void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes) {
   end_leg();
   leg = BETWEEN_CYCLES;
-  aim(live_bytes / PAGE_SIZE);
+  if (kind != CYCLE_MINOR) live_frames = live_bytes / PAGE_SIZE;
+  const struct measurement *cycle = &last_of_kind[kind];
+  size_t kept =
+      max_size(less(budget_held(), allocated - last.allocated), with_tables(live_bytes / PAGE_SIZE));
+  kinds_note_cycle(&(struct outcome){.kind = kind,
+                                     .work_ns = cycle->work_ns[FIRST_LEG] + cycle->work_ns[SECOND_LEG],
+                                     .condemned_young = cycle->young,
+                                     .promoted = promoted_bytes / PAGE_SIZE,
+                                     .live = with_tables(live_frames),
+                                     .kept = kept,
+                                     .target = target_for(live_frames),
+                                     .major_runway = runway(CYCLE_MAJOR, free_frames())});
+  aim(kept);
+}
+
+/* The longer a minor or major cycle lasts, the more pages it has to hide. So with no idle CPU, threads give
+ * it a third of their time, however much room there is. */
+static unsigned steady_slices(uint64_t now_ns) {
+  enum { SHARE = 3, LONGEST_STEP_NS = 10 * SLICE_NS };
+  unsigned cpu = cpu_index();
+  steady[cpu].owed_ns += min_size(now_ns - steady[cpu].paid_ns, LONGEST_STEP_NS) / SHARE;
+  steady[cpu].paid_ns = now_ns;
+  unsigned slices = (unsigned)(steady[cpu].owed_ns / SLICE_NS);
+  steady[cpu].owed_ns %= SLICE_NS;
+  return slices;
 }
 
 /* Nothing is owed while the leg keeps to its plan, and never more than a slice for each frame. */
@@ -158,6 +223,7 @@ static unsigned slices_owed(size_t frames) {
   size_t used =
       now == FIRST_LEG ? less(held, plan.held_before) : less(allocated + frames, plan.allocated_before);
   size_t room = held < plan.ceiling ? less(plan.room, used) : 0;
+  if (kind != CYCLE_FULL) room = min_size(room, less(plan.ceiling, held));
   uint64_t done_ns = less(work_total_ns(), plan.work_before_ns);
   uint64_t work_ns = max_size(plan.work_ns, done_ns + done_ns / 8 + SLICE_NS), left_ns = work_ns - done_ns;
   /* The allowance of an eighth lets the idle CPUs get going before any thread pays. */
@@ -178,13 +244,16 @@ static void collect_if_full(size_t frames) {
 }
 
 unsigned pacing_before_growth(size_t frames) {
-  tlb_trim(bellows_clock_ns());
+  uint64_t now_ns = bellows_clock_ns();
+  tlb_trim(now_ns);
   if (!collector->concurrent) {
     collect_if_full(frames);
     return 0;
   }
   if (budget_held() + frames > trigger) cycle_ensure("Allocation Rate");
   unsigned slices = cycle_in_progress() ? slices_owed(frames) : 0;
+  if (leg != BETWEEN_CYCLES && kind != CYCLE_FULL && !idle_cpus())
+    slices = (unsigned)max_size(slices, steady_slices(now_ns));
   if (slices) counter_add(&paid_slices, slices);
   return slices;
 }

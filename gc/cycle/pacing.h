@@ -1,5 +1,6 @@
 /* When a cycle starts, and how much of its work the allocating threads do. */
 #pragma once
+#include "gc/events/events.h"
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -12,7 +13,7 @@ unsigned pacing_before_growth(size_t frames);
 /* The budget has granted them. */
 void pacing_note_growth(size_t frames);
 
-void pacing_cycle_begins(void);
+void pacing_cycle_begins(enum cycle_kind kind);
 
 /* Whether a write trap may take a frame from the budget for its copy. */
 bool pacing_allows_copy(void);
@@ -20,4 +21,7 @@ bool pacing_allows_copy(void);
 /* Optional, for a concurrent collector: it starts to free memory now. Page copies took `copied_frames`. */
 void pacing_memory_returns(size_t live_bytes, size_t copied_frames);
 
-void pacing_cycle_ends(size_t live_bytes);
+/* How many frames the copies of a moved set may take. */
+size_t pacing_frames_for_copies(void);
+
+void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes);

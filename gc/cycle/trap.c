@@ -9,7 +9,7 @@
 static _Noreturn void diagnose(const struct fault *fault) {
   const char *access = fault->write ? "write" : "read", *function = symbol_name(fault->pc);
   size_t slot = fault->address / SLOT_SIZE;
-  if (slot == moving.slot)
+  if (slot == moving.slot && space_page_index(&moving, fault->address) >= moving.pages)
     panic("wild pointer: %s of %#lx, beyond the end of the heap, in %s (%#lx)", access, fault->address,
           function, fault->pc);
   if (slot == SLOT_ROOTS)
@@ -25,13 +25,13 @@ static bool on_fault(const struct fault *fault) {
   uint64_t start_ns = bellows_clock_ns();
   INVARIANT(holder_does_not_trap, !work_is_in_job());
   if (CHECKED) this_cpu()->in_trap = true;
-  if (collector->trap && collector->trap(fault)) {
-    mutator_note_trap(TRAP_RELOCATE, start_ns);
-  } else if (!page_frame(page_of(fault->address)).number) {
+  bool restored = collector->trap && collector->trap(fault);
+  if (!restored && !page_frame(page_of(fault->address)).number) {
     if (!root_stack_grow(fault)) diagnose(fault);
-  } else if (fault->write) {
-    snapshot_trap(fault->address);
-    mutator_note_trap(TRAP_SNAPSHOT, start_ns);
+  } else {
+    if (fault->write) snapshot_trap(fault->address);
+    if (fault->write && collector->note_write) collector->note_write(fault->address);
+    mutator_note_trap(fault->write && !restored ? TRAP_SNAPSHOT : TRAP_RELOCATE, start_ns);
   }
   if (CHECKED) this_cpu()->in_trap = false;
   return true;

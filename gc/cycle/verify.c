@@ -20,9 +20,11 @@ extern const char image_start[] __asm__("image_text"), image_end[];
 
 enum { STACK_OBJECTS = 4096 };
 
+enum moment { BETWEEN_CYCLES, AFTER_MARKING, AT_THE_FLIP };
+
 /* Each place where an object could start has a number: the words of the moving space, then the cells. */
 struct census {
-  bool with_marks;
+  enum moment moment;
   size_t words, places;
   uint64_t *starts, *reached;
   uint64_t *postponed; /* reached while the stack was full */
@@ -137,7 +139,7 @@ static bool is_marked_or_young(const struct census *census, size_t place) {
   if (place >= census->words)
     return has_cell(span_table[(place - census->words) / SPAN_CELLS].marked,
                     (place - census->words) % SPAN_CELLS);
-  if (place >= marked.words) return true;
+  if (place >= marked.words || (marked.ages && !(page_ages[place / PAGE_WORDS] & marked.ages))) return true;
   size_t words = checked_size(address_of(census, place), GC_LARGE_BYTES, 0) / 8;
   for (size_t i = 0; i < words; i++)
     if (!has_bit(marked.markbits, place + i)) return false;
@@ -157,20 +159,41 @@ static bool is_forwarder(const struct census *census, word_t value) {
          gc_is_forwarder_(value);
 }
 
+static bool is_in_moved_set(uintptr_t address) {
+  size_t page = (address - moving.base) / PAGE_SIZE;
+  return page < moving.pages && page_ages[page] & AGE_MOVED;
+}
+
+/* Between cycles, an old object or a root may point to a young page only from a page that counts as written.
+ */
+static void check_page_of_slot(const struct census *census, uintptr_t owner, uintptr_t slot) {
+  word_t value = word_at(slot);
+  size_t page = (value - moving.base) / PAGE_SIZE;
+  if (!page_ages || page >= moving.pages) return;
+  if (census->moment == AT_THE_FLIP && is_in_moved_set(value) && !is_in_moved_set(slot) &&
+      !(page_state(page_of(slot)).tags & TAG_HIDE))
+    bad_slot(owner, slot, "which moves, but the page of that field is not hidden", "");
+  if (census->moment == BETWEEN_CYCLES && page_ages[page] == epoch.young &&
+      !(page_state(page_of(slot)).tags & epoch.written))
+    bad_slot(owner, slot, "which is young, but the page of that field is not remembered", "");
+}
+
 static void follow(struct census *census, uintptr_t owner, uintptr_t slot) {
   word_t value = word_at(slot);
   /* A field may lead through a forwarder, but only until the next marking. */
-  if (owner && !census->with_marks && is_forwarder(census, value))
+  if (owner && census->moment == BETWEEN_CYCLES && is_forwarder(census, value))
     value = moving.base + (word_at(value) >> 32) * 8;
   if (!is_heap_pointer(value)) return;
   size_t place = place_of(census, value);
   if (value >= SLOT_ADDRESS(SLOT_MOVING) && value / SLOT_SIZE != moving.slot)
     bad_slot(owner, slot, "which is in an old space", "");
-  if (place == census->places || !has_bit(census->starts, place))
+  /* At the flip, the moved pages cannot be parsed: their dead objects may reach into freed pages. */
+  if (place == census->places || (census->moment != AT_THE_FLIP && !has_bit(census->starts, place)))
     bad_slot(owner, slot, "which is the start of no object", "");
+  check_page_of_slot(census, owner, slot);
   if (is_forwarder(census, value)) bad_slot(owner, slot, "which is a forwarder", "");
   if (has_bit(census->reached, place)) return;
-  if (census->with_marks && !is_marked_or_young(census, place))
+  if (census->moment == AFTER_MARKING && !is_marked_or_young(census, place))
     bad_slot(owner, slot, "an unmarked ", type_at(value)->name);
   flip_bit(census->reached, place);
   if (census->depth < STACK_OBJECTS) {
@@ -229,7 +252,7 @@ static void check_accounts(void) {
           objects, tables, budget_held(), budget_capacity());
 }
 
-static void take_census(bool with_marks) {
+static void take_census(enum moment moment) {
   size_t words = moving.pages * PAGE_WORDS, places = words + span_count() * SPAN_CELLS;
   size_t bitmap_words = places / 64 + 1;
   struct census *census = calloc(1, sizeof *census);
@@ -237,14 +260,14 @@ static void take_census(bool with_marks) {
   if (!census || !bits)
     bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory: verify=1 needs %zu bytes beside the heap",
                  sizeof *census + 3 * bitmap_words * sizeof *bits);
-  census->with_marks = with_marks;
+  census->moment = moment;
   census->words = words;
   census->places = places;
   census->starts = bits;
   census->reached = bits + bitmap_words;
   census->postponed = bits + 2 * bitmap_words;
   check_accounts();
-  parse_moving(census);
+  if (moment != AT_THE_FLIP) parse_moving(census);
   for (size_t i = 0; i < span_count(); i++) parse_span(census, i);
   for (size_t i = 0; i < root_stack_count(); i++) follow_roots(census, root_stack_at(i));
   follow_postponed(census);
@@ -252,13 +275,14 @@ static void take_census(bool with_marks) {
   free(census);
 }
 
-static void check(bool with_marks) {
+static void check(enum moment moment) {
   if (!verify.value) return;
   bool paused = pause_in_progress();
   if (!paused) pause_begin(PAUSE_UNREPORTED, NULL);
-  take_census(with_marks);
+  take_census(moment);
   if (!paused) pause_end();
 }
 
-void verify_heap(void) { check(false); }
-void verify_marks(void) { check(true); }
+void verify_heap(void) { check(BETWEEN_CYCLES); }
+void verify_marks(void) { check(AFTER_MARKING); }
+void verify_moved_set(void) { check(AT_THE_FLIP); }

@@ -8,3 +8,7 @@ void verify_heap(void);
 /* After marking, with the dead weak slots cleared: the same, and all that can be reached is marked
  * or young. */
 void verify_marks(void);
+
+/* In the flip of a minor or major cycle: every pointer into the moved set lies in that set, or in a page that
+ * is about to be hidden. */
+void verify_moved_set(void);

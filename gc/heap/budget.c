@@ -90,11 +90,16 @@ struct heap_sizes heap_sizes(void) {
                              .side_table_peak_bytes = max_size(table_peak, table_frames.used) * PAGE_SIZE};
 }
 
-void budget_start(void) {
+size_t budget_expected_capacity(void) {
   size_t available = frames_available();
   /* By default, leave a little for stacks and malloc. */
-  capacity = heap.given ? min_size(heap.value / PAGE_SIZE, available)
-                        : min_size(available - available / 32, MAX_HEAP_BYTES / PAGE_SIZE);
+  return heap.given ? min_size(heap.value / PAGE_SIZE, available)
+                    : min_size(available - available / 32, MAX_HEAP_BYTES / PAGE_SIZE);
+}
+
+void budget_start(void) {
+  size_t available = frames_available();
+  capacity = budget_expected_capacity();
   size_t base = BASE_FRAMES + PACKET_FRAMES_PER_CPU * (size_t)cpu_count() + budget_spare_frames() +
                 capacity / PAGES_PER_LASTING_FRAME;
   if (2 * base > capacity || !budget_take(base))

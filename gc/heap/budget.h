@@ -22,6 +22,9 @@ size_t budget_shares(size_t pages); /* in frames */
 
 size_t budget_held(void);
 
+/* What budget_capacity will be, before budget_start; heap= or what the machine has free. */
+size_t budget_expected_capacity(void);
+
 /* heap=, or less if that is all the machine can still give. */
 size_t budget_limit(void);
 

@@ -9,6 +9,13 @@
 const struct gc_type gc_array_type = GC_TYPE_WITH_POINTERS(struct gc_array, items);
 const struct gc_type gc_bytes_type = GC_TYPE_WITH_DATA(struct gc_bytes, data);
 
+struct shape filler_shape(size_t words) {
+  static const struct gc_type word_filler = {.name = "filler", .size = WORD_BYTES};
+  static const struct gc_type filler = {
+      .name = "filler", .size = sizeof(struct gc_bytes), .item_size_ = WORD_BYTES, .tail_ = GC_TAIL_DATA};
+  return words == 1 ? (struct shape){&word_filler, 0} : (struct shape){&filler, words - 2};
+}
+
 size_t object_bytes(struct shape shape) {
   const struct gc_type *type = shape.type;
   if (UNLIKELY(!type || (uintptr_t)type > UINT32_MAX || type->size < sizeof(gc_header)))

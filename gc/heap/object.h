@@ -123,6 +123,9 @@ static inline struct part part_in_page(uintptr_t object, uintptr_t page) {
 /* The bytes of an object that the program asks for; SIZE_MAX if that overflows. Panics on a wrong request. */
 size_t object_bytes(struct shape shape);
 
+/* Of a dead object without pointers that takes up a gap, so that its page can still be parsed. */
+struct shape filler_shape(size_t words);
+
 /* Writes the header and length into zeroed memory. */
 static inline void *object_init(uintptr_t address, struct shape shape) {
   word_t *object = (word_t *)address;

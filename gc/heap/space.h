@@ -20,7 +20,9 @@ struct space {
 /* The space that mutators see. Changes, other than by growing, only in a pause. */
 extern struct space moving;
 
-void space_start(void);
+/* Where pages below the top may lack a frame, the space can be `stretch` times as long as the heap is large.
+ */
+void space_start(size_t stretch);
 
 /* The most pages that a space, and so a table over it, can have. */
 size_t space_max_pages(void);
@@ -31,6 +33,9 @@ size_t space_pages_with_margin(void);
 
 /* Adds pages, not zeroed, and returns their address; 0 if the budget refuses. */
 uintptr_t space_grow(size_t pages);
+
+/* The same, but the pages are only paid for: the caller maps them. */
+uintptr_t space_extend(size_t pages);
 
 /* An empty space in the slot whose turn is next. */
 struct space space_next(void);

@@ -3,7 +3,6 @@
 #include "grey.h"
 #include "weak.h"
 #include <kernel/panic.h>
-#include <string.h>
 
 struct gc_ephemeron {
   gc_header header;
@@ -18,13 +17,12 @@ static const struct gc_type ephemeron_type = {.name = "ephemeron",
                                                   GC_BITS_(struct gc_ephemeron, value),
                                               .weakness_ = EPHEMERON};
 
-enum { CLEAR_BATCH_BLOCKS = 4096, FILE_BATCH = 32 };
+enum { FILE_BATCH = 32 };
 
 static _Atomic word_t put_aside = LIST_END;
 
 /* The single marker's. */
 static word_t filed = LIST_END;
-static size_t cleared_blocks; /* of marked.block_scratch, which holds the heads of the waiting lists */
 
 /* The value is read from the live object, not the snapshot: a mutator that took the old one has marked it. */
 static void trace_value(struct marker *marker, const struct gc_ephemeron *ephemeron) {
@@ -50,19 +48,15 @@ void ephemeron_discover(struct marker *marker, word_t *object) {
 
 bool ephemerons_await_resolution(void) { return put_aside != LIST_END; }
 
+/* The heads are in marked.block_scratch, where no deferred object is left by now. */
 static word_t *waiting_list(word_t key) {
   size_t word = word_index(key, marked.base);
   return word < marked.words ? &marked.block_scratch[word / BLOCK_WORDS] : &span_of(key)->waiting;
 }
 
-static size_t blocks_to_clear(void) { return marked.pages * PAGE_BLOCKS - cleared_blocks; }
-
 bool ephemerons_resolve_some(struct marker *marker) {
   if (!ephemerons_await_resolution()) return false;
-  size_t blocks = min_size(CLEAR_BATCH_BLOCKS, blocks_to_clear());
-  memset(marked.block_scratch + cleared_blocks, 0, blocks * sizeof(uint64_t));
-  cleared_blocks += blocks;
-  for (size_t i = 0; i < FILE_BATCH && !blocks_to_clear() && ephemerons_await_resolution(); i++) {
+  for (size_t i = 0; i < FILE_BATCH && ephemerons_await_resolution(); i++) {
     const struct gc_ephemeron *ephemeron = (const struct gc_ephemeron *)put_aside;
     put_aside = atomic_exchange(heap_alias(&ephemeron->link), filed);
     filed = (uintptr_t)ephemeron;
@@ -104,7 +98,6 @@ void ephemerons_break_unresolved(void) {
     }
     if (count % FILE_BATCH == 0) work_checkpoint();
   }
-  cleared_blocks = 0;
 }
 
 struct gc_ephemeron *gc_new_ephemeron(const void *key, const void *value) {

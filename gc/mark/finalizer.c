@@ -23,7 +23,7 @@ static const struct gc_type finalizer_type = {
 
 enum { CHECKPOINT_RECORDS = 32 };
 
-/* Over the heads of both lists. Its holder may trap; no trap takes it. */
+/* Over the heads of the lists. Its holder may trap; no trap takes it. */
 static struct spinlock lock;
 
 /* No object moves while the cycle holds these. */
@@ -55,18 +55,27 @@ static void checkpoint(void) {
   if (++records % CHECKPOINT_RECORDS == 0) work_checkpoint();
 }
 
-bool finalizers_find_due(void) {
+/* A record that the cycle has judged was made before Mark Start, and so was its object. Both will be old. */
+static void sort_records(struct finalizer **head) {
   spin_lock(&lock);
-  struct finalizer *next = COLLECTOR_ROOTS->registered;
-  if (next) COLLECTOR_ROOTS->registered = NULL;
+  struct finalizer *next = *head;
+  if (next) *head = NULL;
   spin_unlock(&lock);
-  struct list waiting = {0};
-  due = (struct list){0};
+  struct list fresh = {0}, seasoned = {0};
   for (struct finalizer *record; (record = next); checkpoint()) {
     next = record->next;
-    append(is_live((uintptr_t)record->watched) ? &waiting : &due, record);
+    size_t word = word_index((uintptr_t)record, marked.base);
+    bool is_fresh = word >= marked.words || (marked.ages && page_age(word / PAGE_WORDS) == epoch.young);
+    append(!is_live((uintptr_t)record->watched) ? &due : is_fresh ? &fresh : &seasoned, record);
   }
-  prepend_all(&COLLECTOR_ROOTS->registered, waiting);
+  prepend_all(&COLLECTOR_ROOTS->registered, fresh);
+  prepend_all(&COLLECTOR_ROOTS->seasoned, seasoned);
+}
+
+bool finalizers_find_due(void) {
+  due = (struct list){0};
+  if (!marking_is_minor()) sort_records(&COLLECTOR_ROOTS->seasoned);
+  sort_records(&COLLECTOR_ROOTS->registered);
   if (due.last) due.last->next = NULL;
   return due.first;
 }

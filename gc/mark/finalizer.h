@@ -1,4 +1,4 @@
-/* Finalizers. Each registration is a record in the heap, on one of two lists that hang from the collector's
+/* Finalizers. Each registration is a record in the heap, on one of three lists that hang from the collector's
  * own roots. The cycle calls these in order after marking, while mutators run. */
 #pragma once
 #include <stdbool.h>

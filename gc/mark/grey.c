@@ -28,35 +28,32 @@ GC_COUNTER(mark_overflows);
 
 static _Alignas(CACHE_LINE) _Atomic uint64_t state;
 
-static struct side_table packet_table, page_table;
+static struct side_table packet_table;
 static struct packet *packets;
 static size_t packet_count;
 static _Alignas(CACHE_LINE) struct lifo full_packets, empty_packets, grey_spans;
 static _Atomic size_t packets_ever_used;
 
-static _Atomic uint64_t *grey_pages;
-static _Atomic ptrdiff_t grey_page_count; /* exact whenever there is no holder */
-static _Atomic size_t page_search_from;
+struct page_queue shaded_pages, deferred_pages;
 
 static size_t packets_for(size_t pages) {
   return pages / PAGES_PER_PACKET + PACKETS_PER_CPU * (size_t)cpu_count();
 }
-static size_t page_bitmap_bytes(size_t pages) { return divide_up(pages, 64) * sizeof(uint64_t); }
 
 void grey_start_up(void) {
   packets = side_table_create(&packet_table, packets_for(space_max_pages()) * sizeof *packets, false);
-  grey_pages = side_table_create(&page_table, page_bitmap_bytes(space_max_pages()), true);
+  page_queues_start_up(&shaded_pages, &deferred_pages);
 }
 
 void grey_cover(size_t pages) {
   packet_count = packets_for(pages);
   side_table_cover_in_slices(&packet_table, packet_count * sizeof *packets);
-  side_table_cover_in_slices(&page_table, page_bitmap_bytes(pages));
+  page_queues_cover(pages);
 }
 
 void grey_discard_tables(void) {
   side_table_discard(&packet_table);
-  side_table_discard(&page_table);
+  page_queues_discard();
   packets_ever_used = 0;
   empty_packets.head = 0;
 }
@@ -133,23 +130,6 @@ size_t grey_take_packet(word_t *values) {
 
 bool grey_has_packets(void) { return !lifo_is_empty(&full_packets); }
 
-bool grey_take_page(size_t *page) {
-  if (grey_page_count <= 0) return false;
-  size_t words = divide_up(marked.pages, 64);
-  size_t at = atomic_load_explicit(&page_search_from, memory_order_relaxed) % words;
-  for (size_t left = words; left; left--, at = at + 1 < words ? at + 1 : 0) {
-    for (uint64_t bits; (bits = grey_pages[at]);) {
-      uint64_t bit = bits & -bits;
-      if (!(atomic_fetch_and(&grey_pages[at], ~bit) & bit)) continue;
-      grey_page_count--;
-      atomic_store_explicit(&page_search_from, at, memory_order_relaxed);
-      *page = at * 64 + lowest_bit(bit);
-      return true;
-    }
-  }
-  return false;
-}
-
 void grey_put_span(struct span *span) {
   if (!atomic_exchange(&span->queued, true))
     lifo_push(&grey_spans, (size_t)(span - span_table), &span->next_grey);
@@ -162,15 +142,16 @@ struct span *grey_take_span(void) {
   return &span_table[index];
 }
 
-bool grey_has_work(void) { return grey_has_packets() || grey_page_count > 0 || !lifo_is_empty(&grey_spans); }
+bool grey_has_work(void) {
+  return grey_has_packets() || shaded_pages.count > 0 || deferred_pages.count > 0 ||
+         !lifo_is_empty(&grey_spans);
+}
 
 static void shade_moving(size_t word) {
   if (bit_is_set(marked.markbits, word)) return;
   markbits_set(word, shape_words(shape_of((word_t *)marked.base + word)));
   chaos_point();
-  size_t page = word / PAGE_WORDS;
-  uint64_t bit = UINT64_C(1) << page % 64;
-  if (!(atomic_fetch_or(&grey_pages[page / 64], bit) & bit)) grey_page_count++;
+  page_queue_put(&shaded_pages, word / PAGE_WORDS);
 }
 
 static void shade_non_moving(word_t value) {
@@ -190,7 +171,7 @@ static void shade_non_moving(word_t value) {
 
 void shade(word_t value) {
   size_t word = word_index(value, marked.base);
-  if (word < marked.words)
+  if (is_condemned(word))
     shade_moving(word);
   else if (is_non_moving(value))
     shade_non_moving(value);

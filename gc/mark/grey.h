@@ -4,6 +4,7 @@
  * one compare-and-swap that sees no holder, and that nobody has left since the shared work was seen empty. */
 #pragma once
 #include "markbits.h"
+#include "page_queue.h"
 
 void grey_start_up(void);
 void grey_cover(size_t pages);
@@ -42,8 +43,8 @@ bool grey_put_packet(const word_t *values, size_t count);
 size_t grey_take_packet(word_t *values);
 bool grey_has_packets(void);
 
-/* A page of the moving space in which a shaded object starts. */
-bool grey_take_page(size_t *page);
+/* The pages of the moving space in which a shaded object starts, and one that a marker has put off. */
+extern struct page_queue shaded_pages, deferred_pages;
 
 /* A span with shaded cells. */
 struct span *grey_take_span(void);

@@ -6,11 +6,13 @@
 #include "gc/mutator/work.h"
 #include "grey.h"
 #include "marker.h"
+#include "remembered.h"
 #include "snapshot.h"
+#include "sweep.h"
 #include "weak.h"
 #include <string.h>
 
-enum { RESET_BATCH_SPANS = 64, COPY_BATCH_BLOCKS = 4096 };
+enum { RESET_BATCH_SPANS = 64, COPY_BATCH_PAGES = 256 };
 
 struct marked_space marked;
 
@@ -21,23 +23,28 @@ static size_t block_table_bytes(size_t pages) { return pages * PAGE_BLOCKS * siz
 
 void mark_start_up(bool (*may_copy_page)(void)) {
   marked.markbits = side_table_create(&markbits_table, block_table_bytes(space_max_pages()), true);
-  marked.block_scratch = side_table_create(&scratch_table, block_table_bytes(space_max_pages()), false);
+  marked.block_scratch = side_table_create(&scratch_table, block_table_bytes(space_max_pages()), true);
   grey_start_up();
   marker_start_up();
   snapshot_start_up(may_copy_page);
 }
 
 /* Relaxed: the pause that follows orders these before all marking. */
-static void clear_cell_bits(_Atomic uint64_t *bits) {
-  for (size_t i = 0; i < CELL_WORDS; i++) atomic_store_explicit(&bits[i], 0, memory_order_relaxed);
-}
-
-void mark_reset(void) {
+static void reset_cells(bool keep_old) {
   for (size_t i = 0; i < span_count(); i++) {
-    clear_cell_bits(span_table[i].marked);
-    clear_cell_bits(span_table[i].strong);
+    struct span *span = &span_table[i];
+    for (size_t word = 0; word < CELL_WORDS; word++) {
+      atomic_store_explicit(&span->marked[word], keep_old ? span->old[word] : 0, memory_order_relaxed);
+      atomic_store_explicit(&span->strong[word], keep_old ? span->old[word] : 0, memory_order_relaxed);
+    }
     if (i % RESET_BATCH_SPANS == 0) work_checkpoint();
   }
+}
+
+void mark_reset(void) { reset_cells(false); }
+
+void mark_reset_young(void) {
+  if (pinned_has_young_cells()) reset_cells(true);
 }
 
 static void cover_tables(size_t pages) {
@@ -58,6 +65,8 @@ void mark_begin(bool snapshot) {
   marked.base = moving.base;
   marked.pages = moving.pages;
   marked.words = marked.pages * PAGE_WORDS;
+  marked.ages = 0;
+  marked.range = (struct page_range){0, marked.pages};
   if (covered_pages < marked.pages) cover_tables(marked.pages);
   pinned_allocate_marked(true);
   grey_open();
@@ -65,13 +74,19 @@ void mark_begin(bool snapshot) {
   if (snapshot) snapshot_begin();
 }
 
+void mark_narrow(struct epoch ended, bool minor) {
+  marked.ages = ended.young | (minor ? 0 : AGE_OLD);
+  if (!minor) return;
+  marked.range = ended.young_pages;
+  remembered_begin(ended.written);
+}
+
 /* What is marked from here on has been revived, and stays dead to weak references. */
 static void remember_strong_marks(void) {
-  size_t blocks = marked.pages * PAGE_BLOCKS;
-  for (size_t at = 0; at < blocks; at += COPY_BATCH_BLOCKS) {
-    memcpy(marked.block_scratch + at, marked.markbits + at,
-           min_size(COPY_BATCH_BLOCKS, blocks - at) * sizeof(uint64_t));
-    work_checkpoint();
+  for (size_t page = 0, count = 1; (page = next_condemned_page(page)) < marked.range.end; page++, count++) {
+    memcpy(marked.block_scratch + page * PAGE_BLOCKS, marked.markbits + page * PAGE_BLOCKS,
+           block_table_bytes(1));
+    if (count % COPY_BATCH_PAGES == 0) work_checkpoint();
   }
   for (size_t i = 0; i < span_count(); i++) {
     for (size_t word = 0; word < CELL_WORDS; word++) span_table[i].strong[word] |= span_table[i].marked[word];
@@ -81,14 +96,14 @@ static void remember_strong_marks(void) {
 
 bool was_strongly_marked(word_t value) {
   size_t word = word_index(value, marked.base);
-  if (word < marked.words) return bit_is_set(marked.block_scratch, word);
+  if (is_condemned(word)) return bit_is_set(marked.block_scratch, word);
   if (!is_non_moving(value)) return true;
   const struct span *span = span_of(value);
   return span && cell_is(span->strong, cell_index(span, value));
 }
 
 void mark_trace(void) {
-  marker_take_roots();
+  if (!marking_is_minor()) marker_take_roots();
   work_parallel(marker_step);
   snapshot_end();
   ephemerons_break_unresolved();
@@ -115,4 +130,15 @@ void mark_discard_tables(void) {
   side_table_discard(&scratch_table);
   grey_discard_tables();
   snapshot_discard_tables();
+}
+
+void mark_clear_page(size_t page) {
+#pragma GCC unroll 8
+  for (size_t block = page * PAGE_BLOCKS; block < (page + 1) * PAGE_BLOCKS; block++)
+    marked.markbits[block] = marked.block_scratch[block] = 0;
+}
+
+void mark_keep_tables(void) {
+  /* The budget stops paying for that table as the spans' extent shrinks. */
+  if (pinned_spans_were_swept()) snapshot_discard_pinned_table();
 }

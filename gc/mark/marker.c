@@ -1,9 +1,15 @@
 /* A marker's stack holds values, which are tested and marked when they are popped: that touches each object
- * once. Two markers may both scan one object, which costs time and does no harm. */
+ * once. Two markers may both scan one object, which costs time and does no harm.
+ *
+ * Following pointers all over the heap would miss the TLB at each. So while there is plenty else to do, a
+ * marker defers a value that lies far from the page it is in: it sets the object's bit in
+ * marked.block_scratch and queues its page. Those pages are visited in address order, each for all the
+ * objects that have gathered. */
 #include "marker.h"
 #include "ephemeron.h"
 #include "gc/mutator/root_stack.h"
 #include "grey.h"
+#include "remembered.h"
 #include "snapshot.h"
 #include "weak.h"
 #include <kernel/panic.h>
@@ -15,11 +21,14 @@ enum {
   HEADROOM = 64,        /* for the fields of one simple object */
   BLOCKS_PER_TURN = 48, /* of the inner loop, between looks at the clock */
   OBJECTS_PER_TURN = 8, /* likewise, of those it cannot take */
+  NEAR_PAGES = 8,
+  PLENTY = 48, /* of values on the stack, or of deferred pages */
 };
 
 struct marker {
   _Alignas(CACHE_LINE) word_t *top;
-  bool alone;
+  size_t page; /* where it has last marked */
+  bool alone, may_defer;
   word_t stack[STACK_VALUES + HEADROOM];
 };
 
@@ -94,7 +103,7 @@ static _Noreturn void not_an_object(const word_t *object) {
 
 static void mark_value(struct marker *marker, word_t value) {
   size_t word = word_index(value, marked.base);
-  if (word >= marked.words) {
+  if (!is_condemned(word)) {
     shade(value);
   } else if (!bit_is_set(marked.markbits, word)) {
     word_t *object = (word_t *)value;
@@ -107,6 +116,14 @@ static void mark_value(struct marker *marker, word_t value) {
 
 /* ---- The inner loop ---- */
 
+ALWAYS_INLINE void defer(size_t word) {
+  uint64_t *bits = &marked.block_scratch[word / BLOCK_WORDS], bit = UINT64_C(1) << word % BLOCK_WORDS;
+  uint64_t seen = __atomic_load_n(bits, __ATOMIC_SEQ_CST);
+  if (seen & bit) return;
+  /* Whoever set an earlier bit queues the page, and whoever takes that then finds this one too. */
+  if (!__atomic_fetch_or(bits, bit, __ATOMIC_SEQ_CST)) page_queue_put(&deferred_pages, word / PAGE_WORDS);
+}
+
 /* Marks simple objects that lie in one page, until the turn is over or the stack is empty or full. Returns a
  * value that it cannot take, or 0. The bits of a block gather in a register, and cost one
  * locked instruction. */
@@ -115,7 +132,9 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
   const uintptr_t base = marked.base;
   const size_t words = marked.words;
   uint64_t *const markbits = marked.markbits, bits = 0, bits_in_memory = 0;
-  size_t block = SIZE_MAX, turns = BLOCKS_PER_TURN, size = 0;
+  const unsigned ages = marked.ages;
+  const size_t plenty = !marker->may_defer ? SIZE_MAX : deferred_pages.count >= PLENTY ? 0 : PLENTY;
+  size_t page = marker->page, block = SIZE_MAX, turns = BLOCKS_PER_TURN, size = 0;
   uint64_t type_address = UINT64_MAX, mask = 0, ones = 0;
 
   while ((size_t)(top - bottom) - 1 < STACK_VALUES) {
@@ -131,6 +150,13 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
         top++;
         break;
       }
+      if (ages && !(page_age(word / PAGE_WORDS) & ages)) continue;
+      if (word / PAGE_WORDS - page + NEAR_PAGES > 2 * (size_t)NEAR_PAGES &&
+          (size_t)(top - bottom) >= plenty) {
+        defer(word);
+        continue;
+      }
+      page = word / PAGE_WORDS;
       if (bits != bits_in_memory) __atomic_fetch_or(&markbits[block], bits, __ATOMIC_SEQ_CST);
       block = word / BLOCK_WORDS;
       bits = bits_in_memory = __atomic_load_n(&markbits[block], __ATOMIC_RELAXED);
@@ -179,6 +205,7 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
   }
   if (bits != bits_in_memory) __atomic_fetch_or(&markbits[block], bits, __ATOMIC_SEQ_CST);
   marker->top = top;
+  marker->page = page;
   return other;
 }
 
@@ -244,19 +271,31 @@ static void rescan_if_marked(word_t *object, void *marker) {
 
 static bool scan_grey_page(struct marker *marker) {
   size_t page;
-  if (!grey_take_page(&page)) return false;
+  if (!page_queue_take(&shaded_pages, &page)) return false;
   each_object_in_page(page, rescan_if_marked, marker);
+  return true;
+}
+
+static bool take_deferred_page(struct marker *marker) {
+  if (!page_queue_take(&deferred_pages, &marker->page)) return false;
+  for (size_t block = marker->page * PAGE_BLOCKS; block < (marker->page + 1) * PAGE_BLOCKS; block++) {
+    if (!__atomic_load_n(&marked.block_scratch[block], __ATOMIC_SEQ_CST)) continue;
+    uint64_t bits = __atomic_exchange_n(&marked.block_scratch[block], 0, __ATOMIC_SEQ_CST);
+    for (bits &= ~__atomic_load_n(&marked.markbits[block], __ATOMIC_RELAXED); bits; bits &= bits - 1)
+      *marker->top++ = marked.base + (block * BLOCK_WORDS + lowest_bit(bits)) * WORD_BYTES;
+  }
   return true;
 }
 
 static bool find_work(struct marker *marker) {
   if (marker->alone && ephemerons_resolve_some(marker)) return true;
   marker->top += grey_take_packet(marker->stack);
-  return depth(marker) || scan_grey_span(marker) || scan_root_page(marker) || scan_grey_page(marker);
+  return depth(marker) || scan_grey_span(marker) || scan_root_page(marker) || remembered_scan_some(marker) ||
+         take_deferred_page(marker) || scan_grey_page(marker);
 }
 
 static bool has_work(void) {
-  return grey_has_work() || !root_cursor_is_done(&roots) ||
+  return grey_has_work() || !root_cursor_is_done(&roots) || !remembered_are_scanned() ||
          (grey_markers_are_alone() && ephemerons_await_resolution());
 }
 
@@ -267,6 +306,8 @@ enum job_result marker_step(uint64_t deadline_ns) {
   struct marker *marker = &markers[cpu_index()];
   marker->top = marker->stack;
   marker->alone = role == MARKER_ALONE;
+  marker->may_defer = !marker->alone && !grey_is_reviving(); /* both have other uses for the table */
+  marker->page = 0;
   bool sharing = !marker->alone && cpu_count() > 1;
   while (depth(marker) || find_work(marker)) {
     take_turn(marker);

@@ -6,11 +6,13 @@
 void snapshot_start_up(bool (*may_copy_page)(void));
 void snapshot_cover(size_t pages);
 void snapshot_discard_tables(void);
+void snapshot_discard_pinned_table(void);
 
 /* In a pause. */
 void snapshot_begin(void);
 
-/* After marking: frees the copies. Pages stay protected until they are written, or the next flip. */
+/* After marking: frees the copies. Pages stay protected until they are written, or a full cycle maps them
+ * anew. */
 void snapshot_end(void);
 
 /* How many it freed. */
@@ -32,12 +34,21 @@ extern _Atomic uint32_t *moving_copies;
 /* The entry for the page that holds an address; NULL if the page is younger than the snapshot. */
 _Atomic uint32_t *snapshot_entry(uintptr_t address);
 
+/* Frame 0 if the page has no copy yet. */
+ALWAYS_INLINE frame_t snapshot_copy(const _Atomic uint32_t *entry) {
+  atomic_thread_fence(memory_order_acquire); /* keeps reads of the live page before this one */
+  uint32_t copy = entry ? *entry : 0;
+  return (frame_t){copy == COPY_BUSY ? 0 : copy};
+}
+
+/* Whether a copy is the empty one of a page whose pointers were shaded instead. */
+bool snapshot_stands_for_shading(frame_t copy);
+
 /* A word as it was in the snapshot. The live word is read first and the table second: a page is written only
  * after its copy has been published, so if there is none yet, the word was still the old one. */
 ALWAYS_INLINE word_t snapshot_read(const word_t *word, const _Atomic uint32_t *entry) {
   word_t value = load_word(word);
-  atomic_thread_fence(memory_order_acquire); /* keeps the two reads in order */
-  uint32_t copy = entry ? *entry : 0;
-  if (LIKELY(!copy || copy == COPY_BUSY)) return value;
-  return ((const word_t *)frame_memory((frame_t){copy}))[(uintptr_t)word % PAGE_SIZE / WORD_BYTES];
+  frame_t copy = snapshot_copy(entry);
+  if (LIKELY(!copy.number)) return value;
+  return ((const word_t *)frame_memory(copy))[(uintptr_t)word % PAGE_SIZE / WORD_BYTES];
 }

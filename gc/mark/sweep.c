@@ -59,6 +59,8 @@ void pinned_sweep(void) {
 size_t pinned_live_bytes(void) { return totals.live_bytes; }
 size_t pinned_slack_bytes(void) { return totals.kept_bytes - totals.live_bytes; }
 
+bool pinned_spans_were_swept(void) { return swept_spans; }
+
 void pinned_trim(void) {
   spin_lock(&spans_lock);
   if (swept_spans) {

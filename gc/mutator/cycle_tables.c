@@ -28,6 +28,7 @@ void side_table_discard(struct side_table *table) {
 }
 
 void side_tables_free_discarded(void) {
+  if (!discarded_count) return;
   tlb_shootdown();
   while (discarded_count) {
     struct side_table *table = discarded[--discarded_count];

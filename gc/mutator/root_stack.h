@@ -27,7 +27,7 @@ extern struct frame_account root_frames;
 struct collector_roots {
   uintptr_t top;
   struct root_range *ranges;
-  struct finalizer *registered, *finalized;
+  struct finalizer *registered, *seasoned, *finalized; /* seasoned: registered, and their objects are old */
 };
 #define COLLECTOR_ROOTS ((struct collector_roots *)ROOTS_BASE)
 

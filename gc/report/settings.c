@@ -29,7 +29,8 @@ static const struct bellows_option *setting_after(const char *name) {
 
 static void write_setting(char *to, size_t size, const struct bellows_option *option) {
   unsigned long value = option->value;
-  if (option->kind == BELLOWS_CHOICE || option->kind == BELLOWS_TEXT)
+  bool is_word = option->kind == BELLOWS_SIZE && option->choices && value < option->min;
+  if (is_word || option->kind == BELLOWS_CHOICE || option->kind == BELLOWS_TEXT)
     snprintf(to, size, " %s=%s", option->name,
              option->kind == BELLOWS_TEXT ? option->text : option->choices[value]);
   else if (option->kind == BELLOWS_SIZE && value && value % MIB == 0)

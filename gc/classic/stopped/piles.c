@@ -1,14 +1,10 @@
 #include "stopped.h"
 
-static const struct gc_type word_filler = {.name = "filler", .size = WORD_BYTES};
-static const struct gc_type filler = {
-    .name = "filler", .size = sizeof(struct gc_bytes), .item_size_ = WORD_BYTES, .tail_ = GC_TAIL_DATA};
-
 static size_t last_end;
 
 void fill_gap_at(uintptr_t address, size_t words) {
   if (!words) return;
-  object_init(address, words == 1 ? (struct shape){&word_filler, 0} : (struct shape){&filler, words - 2});
+  object_init(address, filler_shape(words));
   space_note_object(word_index(address, moving.base), words);
 }
 

@@ -19,7 +19,7 @@ struct bellows_option {
   const char *commands; /* the commands that take the key, with spaces between; NULL for any run */
   enum bellows_option_kind kind;
   uint64_t min, max;
-  const char *const *choices; /* ends with NULL */
+  const char *const *choices; /* ends with NULL; of a size, words for the values from 0, below min */
   const char *default_text;   /* what --help shows where the initial value does not tell the default */
   uint64_t value;             /* the default, until the command line has been read */
   const char *text;           /* the same for BELLOWS_TEXT; may be NULL */

@@ -27,6 +27,9 @@ bool pages_populate(page_t first, size_t count, struct frame_account *account);
 /* Changes the access to the mapped pages of a range. They keep their frames, with ACCESS_NONE too. */
 void pages_protect(page_t first, size_t count, enum access access);
 
+/* The same, for a caller that goes on to a shootdown: this CPU is not flushed either. */
+void pages_protect_unflushed(page_t first, size_t count, enum access access);
+
 /* Empties the entries of a range that was set to ACCESS_NONE and then flushed everywhere. Its frames go back
  * to the account, unless that is NULL. Returns how many pages had one. */
 size_t pages_release(page_t first, size_t count, struct frame_account *account);

@@ -9,6 +9,9 @@ void tlb_expire(void);
 /* Flushes this CPU's TLB if it is stale. */
 void tlb_sync(void);
 
+/* Drops this CPU's translation of one address. */
+void tlb_forget_page(uintptr_t address);
+
 /* Returns when every CPU has flushed since the last tlb_expire; interrupts only those that have not. */
 void tlb_settle(void);
 

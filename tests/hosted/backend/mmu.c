@@ -30,11 +30,14 @@ void mmu_interrupt(uint64_t cpus, void (*function)(unsigned cpu)) {
   for (; cpus; cpus &= cpus - 1) function((unsigned)__builtin_ctzll(cpus));
 }
 
-void mmu_pages_mapped(page_t first, const frame_t *frames, size_t count) {
+static const int protections[] = {
+    [ACCESS_NONE] = PROT_NONE, [ACCESS_READ] = PROT_READ, [ACCESS_WRITE] = PROT_READ | PROT_WRITE};
+
+void mmu_pages_mapped(page_t first, const frame_t *frames, size_t count, enum access access) {
   for (size_t done = 0, run; done < count; done += run) {
     for (run = 1; done + run < count && frames[done + run].number == frames[done].number + run;) run++;
     page_t page = page_after(first, done);
-    if (mmap((void *)page_address(page), run * PAGE_SIZE, PROT_READ | PROT_WRITE,
+    if (mmap((void *)page_address(page), run * PAGE_SIZE, protections[access],
              MAP_SHARED | MAP_FIXED | MAP_POPULATE, physical_memory,
              (off_t)frames[done].number << PAGE_SHIFT) == MAP_FAILED)
       fail_edit("mmap", page);
@@ -42,8 +45,6 @@ void mmu_pages_mapped(page_t first, const frame_t *frames, size_t count) {
 }
 
 static bool try_protect(page_t first, size_t count, enum access access) {
-  static const int protections[] = {
-      [ACCESS_NONE] = PROT_NONE, [ACCESS_READ] = PROT_READ, [ACCESS_WRITE] = PROT_READ | PROT_WRITE};
   return mprotect((void *)page_address(first), count * PAGE_SIZE, protections[access]) == 0;
 }
 
@@ -80,6 +81,17 @@ void mmu_pages_released(page_t first, size_t count) {
 
 void mmu_slot_write_protected(size_t slot) {
   protect_runs(page_of(SLOT_ADDRESS(slot)), level_pages(LEVEL_ROOT), ACCESS_READ);
+}
+
+void mmu_slot_hidden(size_t slot) {
+  struct tag_cursor cursor;
+  tag_cursor_start(&cursor, slot, TAG_HIDE);
+  for (page_t page; tag_cursor_take(&cursor, &page, 1);)
+    if (!try_protect(page, 1, ACCESS_NONE)) fail_edit("mprotect", page);
+}
+
+void mmu_page_revealing(page_t page, enum access access) {
+  if (!try_protect(page, 1, access)) fail_edit("mprotect", page);
 }
 
 void mmu_slot_detached(size_t slot) {

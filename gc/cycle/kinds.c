@@ -1,0 +1,104 @@
+#include "kinds.h"
+#include "gc/heap/ages.h"
+#include "gc/heap/budget.h"
+#include <bellows/options.h>
+
+enum { YOUNG_AUTO, YOUNG_OFF };
+BELLOWS_OPTION(young, .name = "young", .kind = BELLOWS_SIZE,
+               .choices = (const char *const[]){"auto", "off", NULL}, .min = 16 << 10,
+               .max = UINT64_C(256) << 30, .default_text = "auto",
+               .help = "whether the Compressor has minor cycles, and after how much allocation");
+
+enum {
+  /* In a smaller heap, a full cycle is as cheap as the tables of the others. */
+  LEAST_HEAP_FRAMES = (2 << 20) / PAGE_SIZE,
+  USUAL_YOUNG_FRAMES = (16 << 20) / PAGE_SIZE,
+  /* The young space is this many times its survivors, where there is room. */
+  YOUNG_PER_SURVIVOR = 5,
+  /* Old garbage is looked for once this many times the old data has been allocated. */
+  ALLOCATION_PER_OLD = 16,
+  /* A space this many times as long as it need be is exchanged for a fresh one. */
+  LONGEST_SPACE = 4,
+  LONGEST_BACK_OFF = 8,
+};
+
+static bool have_young_space;
+static _Atomic enum cycle_kind next = CYCLE_FULL;
+static _Atomic size_t young_frames;
+
+/* The coroutine's. */
+static size_t worth = 4;
+static size_t allocated_since_major;
+static uint64_t major_work_ns;
+static bool wants_full;
+static unsigned back_off, majors_to_go; /* while minor cycles do not pay */
+
+static size_t less(size_t amount, size_t part) { return amount - min_size(part, amount); }
+
+const struct collector *kinds_choose_form(const char *name, const struct collector *operations) {
+  const struct collector *form = operations->young_form ? operations->young_form() : NULL;
+  if (!form && young.value > YOUNG_OFF)
+    bellows_fail(BELLOWS_BAD_INPUT, "collector=%s has no young space%s; leave out young=", name,
+                 operations->young_form ? " with marking=stw" : "");
+  if (!form || young.value == YOUNG_OFF ||
+      (young.value == YOUNG_AUTO && budget_expected_capacity() < LEAST_HEAP_FRAMES))
+    return operations;
+  have_young_space = true;
+  next = CYCLE_MINOR;
+  young_frames = young.value == YOUNG_AUTO ? USUAL_YOUNG_FRAMES : young.value / PAGE_SIZE;
+  return form;
+}
+
+bool kinds_have_young_space(void) { return have_young_space; }
+enum cycle_kind kinds_next(void) { return next; }
+size_t kinds_young_frames(void) { return young_frames; }
+size_t kinds_worth_of_a_page(void) { return worth; }
+
+/* With no room to grow the young space, did the minor cycle work more for each frame that it gained than a
+ * major one would? */
+static bool minor_was_dear(const struct outcome *now, size_t room, size_t free) {
+  size_t gained = less(now->condemned_young, now->promoted) + 1;
+  return young.value == YOUNG_AUTO && young_frames >= room && major_work_ns &&
+         now->work_ns / gained > major_work_ns / (free / 2 + 1);
+}
+
+void kinds_note_cycle(const struct outcome *now) {
+  if (!have_young_space) return;
+  size_t free = less(now->target, now->live), room = less(now->target, now->kept);
+  worth = 4 + 4 * now->live / (free + 1);
+  if (young.value == YOUNG_AUTO && now->kind != CYCLE_FULL)
+    young_frames = max_size(YOUNG_PER_SURVIVOR * now->promoted, USUAL_YOUNG_FRAMES);
+
+  if (now->kind == CYCLE_MINOR) {
+    allocated_since_major += now->condemned_young;
+    back_off = minor_was_dear(now, room, free) ? (unsigned)min_size(2 * back_off + 1, LONGEST_BACK_OFF) : 0;
+    majors_to_go = back_off;
+  } else {
+    allocated_since_major = 0;
+    majors_to_go -= majors_to_go > 0;
+    if (now->kind == CYCLE_MAJOR) major_work_ns = now->work_ns;
+    wants_full = now->kind == CYCLE_MAJOR && (room < free / 2 || moving.pages > LONGEST_SPACE * now->target);
+  }
+
+  /* A major cycle starts while there is still room for the program to go on. */
+  size_t least_room = min_size(max_size(now->major_runway, free / 4), free / 2);
+  bool minor = !wants_full && !majors_to_go && room >= least_room &&
+               allocated_since_major < ALLOCATION_PER_OLD * max_size(now->kept, USUAL_YOUNG_FRAMES);
+  next = minor ? CYCLE_MINOR : wants_full ? CYCLE_FULL : CYCLE_MAJOR;
+}
+
+#ifdef BELLOWS_CHECKED
+BELLOWS_OPTION(mix, .name = "mix", .max = UINT64_MAX,
+               .help = "the seed from which each cycle's kind and moved set are drawn; 0 for none");
+
+bool kinds_are_mixed(void) { return mix.value && have_young_space; }
+
+unsigned kinds_draw(unsigned count) {
+  static uint64_t state;
+  state = (state + mix.value) * 6364136223846793005U + 1442695040888963407U;
+  return (unsigned)((state >> 32) * count >> 32);
+}
+#else
+bool kinds_are_mixed(void) { return false; }
+unsigned kinds_draw(unsigned count) { return count - 1; }
+#endif
