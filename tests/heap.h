@@ -56,11 +56,11 @@ static inline void watch_for_event(const struct gc_event *event, void *unused) {
   if (awaited_event && event->name && strcmp(event->name, awaited_event) == 0) awaited_event = NULL;
 }
 
-/* Safepoint. Advances the cycle in progress, or a new one, to the slice that reports this pause or phase. */
+/* Safepoint. Advances the cycle in progress, or a new full one, until it reports this pause or phase. */
 static inline void advance_past(const char *event) {
   awaited_event = event;
   gc_listen(watch_for_event, NULL);
-  cycle_ensure("Test");
+  if (!cycle_in_progress()) cycle_request("Test");
   while (awaited_event) mutator_work_slice();
   gc_listen(NULL, NULL);
 }
