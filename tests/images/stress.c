@@ -1,6 +1,7 @@
 /* Threads mutate one shared graph and its model together, and compare the two at every step. Each round
  * starts new threads and ends with an audit. docs/checking.md describes the keys. */
 #include "stress/audit.h"
+#include "stress/kinds.h"
 #include "stress/operations.h"
 #include "tests/tap.h"
 #include <threads.h>
@@ -25,8 +26,9 @@ static atomic_bool finished;
 /* The listener's, until it is removed. */
 static uint64_t operations_at_last_event, mutated_during, mutated_before;
 
-static void count_mutation(const struct gc_event *event, void *unused) {
+static void on_event(const struct gc_event *event, void *unused) {
   (void)unused;
+  count_kind(event);
   if (event->kind != GC_EVENT_CYCLE_START && event->kind != GC_EVENT_CYCLE_END) return;
   uint64_t now = operations;
   *(event->kind == GC_EVENT_CYCLE_END ? &mutated_during : &mutated_before) += now != operations_at_last_event;
@@ -48,9 +50,9 @@ static int work(void *number) {
 
 static int ask_for_cycles(void *unused) {
   (void)unused;
-  while (!finished) {
+  for (uint64_t count = 0; !finished; count++) {
     for (uint64_t due = operations + period.value; operations < due && !finished;) thrd_yield();
-    gc_collect();
+    collect_some_kind(mix(count));
   }
   return 0;
 }
@@ -77,10 +79,10 @@ int main(void) {
   run_seed = seed.value;
   printf("# seed=%lu\n", run_seed);
   operations_start();
-  gc_listen(count_mutation, NULL);
+  gc_listen(on_event, NULL);
   thrd_t asker = period.value ? start_thread(ask_for_cycles, 0) : thrd_current();
   uint64_t rounds = 0;
-  while (gc_stats().cycles < cycles.value) run_round(rounds++);
+  while (gc_stats().cycles < cycles.value || awaits_a_kind(cycles.value)) run_round(rounds++);
   finished = true;
   if (period.value) thrd_join(asker, NULL);
   gc_listen(NULL, NULL);
@@ -89,7 +91,9 @@ int main(void) {
   struct gc_stats stats = gc_stats();
   printf("# cycles=%lu mutated_before=%lu mutated_during=%lu operations=%lu traps=%lu rounds=%lu\n",
          stats.cycles, mutated_before, mutated_during, (uint64_t)operations, stats.traps, rounds);
+  print_kinds();
   /* A difference ends the run where it is found. */
   tap_ok(mutated_before + mutated_during > 0, "the heap matches its model while threads mutate it");
+  if (every_kind.value) check_every_kind();
   return tap_done();
 }

@@ -88,7 +88,7 @@ static void keep_reachable(bool strongly) {
         keep(&queue, twin->edges[i]);
     for (struct twin *twin = all_twins; twin; twin = twin->next) {
       if (!strongly && twin->awaits_finalizer) keep(&queue, (edge_t)twin);
-      if (twin->kind == EPHEMERON && is_kept((edge_t)twin) && is_kept(twin->edges[KEY]))
+      if (twin->kind == KEYED && is_kept((edge_t)twin) && is_kept(twin->edges[KEY]))
         keep(&queue, twin->edges[VALUE]);
     }
   } while (queue.first);

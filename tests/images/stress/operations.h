@@ -19,6 +19,9 @@ struct worker {
 
 static const struct gc_type *defined_type;
 
+/* How many have been made. */
+static _Atomic uint64_t made_of_kind[KINDS], made_pinned, made_large, made_finalizers;
+
 static uint64_t mix(uint64_t bits) {
   bits = (bits + run_seed * 0x632be59bd9b4e019UL) * 0x9e3779b97f4a7c15UL;
   bits = (bits ^ bits >> 32) * 0xd6e8feb86659fd93UL;
@@ -110,7 +113,7 @@ static size_t pick_length(struct worker *worker, size_t item_bytes) {
 
 static enum kind pick_kind(struct worker *worker) {
   enum kind kind = (enum kind)draw(worker, KINDS + 3);
-  bool left_out = (kind == WEAK && !with_weak.value) || (kind == EPHEMERON && !with_ephemerons.value);
+  bool left_out = (kind == WEAK && !with_weak.value) || (kind == KEYED && !with_ephemerons.value);
   return kind >= KINDS || left_out ? PAIR : kind;
 }
 
@@ -150,7 +153,7 @@ static struct value make(struct worker *worker) {
     struct twin *twin = new_twin(kind, id, 1 + pick_length(worker, 8));
     twin->bytes = 24 + 8 * twin->edge_count;
     made = (struct value){gc_new_weak_array(twin->edge_count, 0), (edge_t)twin};
-  } else if (kind == EPHEMERON) {
+  } else if (kind == KEYED) {
     struct value key = find(worker), value = find(worker);
     struct twin *twin = new_twin(kind, id, 2);
     twin->bytes = 40;
@@ -160,6 +163,9 @@ static struct value make(struct worker *worker) {
   } else {
     made = make_plain(worker, kind, id);
   }
+  made_of_kind[kind]++;
+  if (twin_of(made.edge)->pinned_at) made_pinned++;
+  if (twin_of(made.edge)->bytes > GC_LARGE_BYTES) made_large++;
   /* An object without an id is known by its hash. */
   if (!has_body(twin_of(made.edge))) twin_of(made.edge)->hash = gc_hash(made.object);
   return made;
@@ -172,7 +178,7 @@ static void insert(struct worker *worker) {
   struct value made = make(worker), other = find(worker), old = swap_in(worker, made);
   struct twin *twin = twin_of(made.edge);
   uint64_t bits = mix(++worker->random);
-  if (!twin->edge_count || twin->kind == EPHEMERON) return;
+  if (!twin->edge_count || twin->kind == KEYED) return;
   lock(&twin->locked);
   write_edge(made, pick_edge(twin, bits), old);
   write_edge(made, pick_edge(twin, mix(bits)), other);
@@ -231,7 +237,9 @@ static void finalize(struct worker *worker) {
   walk(worker, grave, true);
   struct value found = find(worker);
   struct twin *twin = twin_of(found.edge);
-  if (twin && !atomic_exchange(&twin->awaits_finalizer, true)) gc_finalize(found.object, twin);
+  if (!twin || atomic_exchange(&twin->awaits_finalizer, true)) return;
+  gc_finalize(found.object, twin);
+  made_finalizers++;
 }
 
 /* Holds an object only by a root that lies pages up the root stack. */

@@ -6,8 +6,8 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-enum kind { UNIT, PAIR, WIDE, DEFINED, VECTOR, BLOB, WEAK, EPHEMERON, KINDS };
-enum { KEY, VALUE }; /* the edges of an ephemeron */
+enum kind { UNIT, PAIR, WIDE, DEFINED, VECTOR, BLOB, WEAK, KEYED, KINDS }; /* KEYED: an ephemeron */
+enum { KEY, VALUE };                                                       /* the edges of an ephemeron */
 
 static const char *const kind_names[] = {"unit",   "pair", "wide",       "defined",
                                          "vector", "blob", "weak array", "ephemeron"};
@@ -154,7 +154,7 @@ static struct value observe_weak(struct twin *twin, size_t index, void *object) 
   if (target && !object) {
     target->dead = true;
     twin->edges[index] = 0;
-    if (twin->kind == EPHEMERON) twin->edges[VALUE] = 0;
+    if (twin->kind == KEYED) twin->edges[VALUE] = 0;
   }
   return (struct value){object, twin->edges[index]};
 }
@@ -163,7 +163,7 @@ static struct value observe_weak(struct twin *twin, size_t index, void *object) 
 static struct value read_edge(struct value from, size_t index) {
   struct twin *twin = twin_of(from.edge);
   if (twin->kind == WEAK) return observe_weak(twin, index, gc_weak_get(from.object, index));
-  if (twin->kind == EPHEMERON) {
+  if (twin->kind == KEYED) {
     struct value key = observe_weak(twin, KEY, gc_ephemeron_key(from.object));
     return index == KEY ? key : (struct value){gc_ephemeron_value(from.object), twin->edges[VALUE]};
   }
@@ -174,7 +174,7 @@ static struct value read_edge(struct value from, size_t index) {
 /* An ephemeron's key cannot be written, so either index stands for its value. */
 static void write_edge(struct value to, size_t index, struct value value) {
   struct twin *twin = twin_of(to.edge);
-  if (twin->kind == EPHEMERON) {
+  if (twin->kind == KEYED) {
     bool intact = read_edge(to, KEY).object;
     gc_ephemeron_set_value(to.object, value.object);
     if (intact) twin->edges[VALUE] = value.edge;
