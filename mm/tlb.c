@@ -1,6 +1,7 @@
 /* Flushes, counted in epochs. tlb_expire begins an epoch, and any flush, whatever its reason, brings a CPU up
  * to the epoch that it read just before. */
 #include "epochs.h"
+#include <bellows/options.h>
 #include "mmu.h"
 #include <bellows/system.h>
 #include <kernel/cpu.h>
@@ -8,7 +9,8 @@
 #include <mm/tlb.h>
 
 /* Short enough that the emulator's TLB stays small, long enough that refilling it costs little. */
-enum { TRIM_INTERVAL_NS = 1500000 };
+BELLOWS_OPTION(trim_us, .name = "tlb_trim", .max = 1000000, .value = 1500,
+               .help = "microseconds between the flushes that keep the emulator's TLB small; 0 for none");
 
 static struct { _Alignas(CACHE_LINE) _Atomic uint64_t number; } current_epoch;
 static _Atomic uint64_t running_cpus;
@@ -102,10 +104,12 @@ void tlb_shootdown(void) {
   tlb_settle();
 }
 
+bool tlb_is_trimmed(void) { return mmu_flush_cost_grows() && trim_us.value; }
+
 void tlb_trim(uint64_t now_ns) {
-  if (!mmu_flush_cost_grows()) return;
+  if (!tlb_is_trimmed()) return;
   struct last_flush *last = &last_flushes[cpu_index()];
-  if (now_ns > atomic_load_explicit(&last->time_ns, memory_order_relaxed) + TRIM_INTERVAL_NS) flush(last);
+  if (now_ns > atomic_load_explicit(&last->time_ns, memory_order_relaxed) + trim_us.value * 1000) flush(last);
 }
 
 void tlb_set_observer(void (*observer)(uint64_t start_ns, uint64_t end_ns)) {

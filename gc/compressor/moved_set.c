@@ -34,6 +34,13 @@ static void count_step(void) {
   if (++pages % CHECKPOINT_PAGES == 0) work_checkpoint();
 }
 
+/* Young survivors that lie side by side were made together, and are kept together. */
+static bool continues_island(size_t page) {
+  if (page >= marked.range.end || !(page_age(page) & marked.ages)) return false;
+  return page_records[page].is_joined || (page_age(page) != AGE_OLD && page_age(page - 1) != AGE_OLD &&
+                                          bit_is_set(marked.markbits, page * PAGE_WORDS - 1) && bit_is_set(marked.markbits, page * PAGE_WORDS));
+}
+
 /* The dead pages have been freed, so each condemned page is in one. */
 static bool next_island(struct island *island) {
   size_t page = next_condemned_page(island->end);
@@ -42,13 +49,15 @@ static bool next_island(struct island *island) {
   do {
     island->live_words += page_records[page++].live_words;
     count_step();
-  } while (page < marked.range.end && page_age(page) & marked.ages && page_records[page].is_joined);
+  } while (continues_island(page));
   island->end = page;
   return true;
 }
 
+/* A short young island would split the addresses that the next young pages need, so it counts as a page longer. */
 static size_t grade_of(const struct island *island) {
-  return island->live_words * GRADES / ((island->end - island->first) * PAGE_WORDS);
+  size_t pages = island->end - island->first + (page_age(island->first) != AGE_OLD);
+  return island->live_words * GRADES / (pages * PAGE_WORDS);
 }
 
 /* ---- Choosing ---- */

@@ -14,6 +14,7 @@
  * Whatever survives is old from then on. So an old page can point to a young one only if it has been written
  * since step 1, and the write trap alone keeps the remembered pages. */
 #include "partial.h"
+#include "gc/mark/remembered.h"
 #include "gc/cycle/allocate.h"
 #include "gc/cycle/cycle.h"
 #include "gc/cycle/pacing.h"
@@ -129,5 +130,6 @@ void partial_collect(struct cycle *cycle) {
   cycle->concurrent = true;
   cycle->live_bytes = live_bytes();
   cycle->promoted_bytes = census.young_live_words * WORD_BYTES;
+  cycle->remembered_pages = minor ? remembered_count() : 0;
   cycle->moved_bytes = moved_set.live_words * WORD_BYTES;
 }

@@ -10,9 +10,10 @@ bool kinds_have_young_space(void);
 /* The heap as a cycle has left it. */
 struct outcome {
   enum cycle_kind kind;
-  uint64_t work_ns;
+  uint64_t work_ns, major_work_ns; /* its own, and what a major cycle would take to mark */
   size_t condemned_young; /* what had been allocated since the cycle before */
-  size_t promoted;
+  size_t promoted, old_garbage;
+  size_t written; /* old pages: in the epoch before a minor cycle, or while a full one marked */
   size_t live;         /* as the last major or full cycle found it, with its side tables */
   size_t kept;         /* what the heap holds, apart from what has been allocated since Mark Start */
   size_t target;       /* what it should not outgrow */

@@ -19,6 +19,8 @@ enum {
   FLOOR_FRAMES = (64 << 20) / PAGE_SIZE,
   /* Until a leg has been measured. */
   GUESSED_WORK_PER_FRAME_NS = 3000,
+  /* A cycle that marks less tells nothing of the speed of marking. */
+  LEAST_SAMPLE_FRAMES = 256,
 };
 
 enum leg { FIRST_LEG, SECOND_LEG, BETWEEN_CYCLES };
@@ -47,10 +49,13 @@ static struct measurement {
 } last_of_kind[CYCLE_KINDS];
 static struct {
   uint64_t begin_ns, frames_per_second;
-  size_t allocated;
+  size_t allocated, promoted;
 } last;
 static _Atomic enum cycle_kind kind; /* of the latest cycle */
-static size_t live_frames;           /* that the last major or full cycle found */
+static size_t live_frames; /* that the last major or full cycle found, or more if a minor one has promoted more */
+static size_t old_frames;  /* those, and all that has been promoted since */
+static size_t built_frames; /* those, and what has been promoted since by minor cycles that found hardly any garbage */
+static uint64_t marking_ns_per_frame = GUESSED_WORK_PER_FRAME_NS;
 
 /* When a CPU last paid its steady share, and what it still owes of that. */
 static struct { _Alignas(CACHE_LINE) uint64_t paid_ns, owed_ns; } steady[MAX_CPUS];
@@ -71,24 +76,28 @@ static size_t usable_limit(void) {
 
 static size_t with_tables(size_t live) { return live + live / 20; }
 static size_t target_for(size_t live) {
-  return min_size(max_size(GROWTH * live, FLOOR_FRAMES), usable_limit());
+  return min_size(max_size(GROWTH * max_size(live, built_frames), FLOOR_FRAMES), usable_limit());
 }
 
 /* What the program allocates during a first leg. Without an idle CPU, that leaves the mutators half of their
  * time, and beside minor cycles two thirds. */
-static size_t allocation_during(const struct measurement *cycle) {
-  size_t frames = cycle->work_ns[FIRST_LEG] / 1000 * last.frames_per_second / 1000000;
+static size_t allocation_during(uint64_t work_ns) {
+  size_t frames = work_ns / 1000 * last.frames_per_second / 1000000;
   unsigned idle = idle_cpus();
   if (idle) return frames / idle;
   return kinds_have_young_space() ? 2 * frames / cpu_count() : frames;
 }
 
+/* At worst, no old object has died. */
+static uint64_t major_work_ns(void) { return old_frames * marking_ns_per_frame; }
+
 /* The room that the first leg of a major or full cycle needs. */
 static size_t runway(enum cycle_kind of, size_t free) {
   const struct measurement *cycle = &last_of_kind[of];
   if (!collector->concurrent) return 0;
-  if (!cycle->work_ns[FIRST_LEG]) return free / 2;
-  size_t needed = allocation_during(cycle);
+  uint64_t work_ns = kinds_have_young_space() ? major_work_ns() : cycle->work_ns[FIRST_LEG];
+  if (!work_ns) return free / 2;
+  size_t needed = allocation_during(work_ns);
   /* Where most of the heap survived, the program is building, and the next cycle has more to do. */
   if (2 * live_frames > cycle->held) needed *= 2;
   /* What is allocated in that leg survives the cycle, so a longer runway only brings the next one nearer. */
@@ -105,7 +114,7 @@ static void aim(size_t kept) {
     return;
   }
   const struct measurement *minor = &last_of_kind[CYCLE_MINOR];
-  size_t room = less(target, kept), needed = allocation_during(minor) * 3 / 2 + minor->copies;
+  size_t room = less(target, kept), needed = allocation_during(minor->work_ns[FIRST_LEG]) * 2 + minor->copies;
   trigger = kept + min_size(with_tables(kinds_young_frames()),
                             room - min_size(max_size(needed, room / 8), room / 2));
 }
@@ -115,10 +124,12 @@ void pacing_start(void) {
   aim(budget_held());
 }
 
-/* Rather than slow the mutators, let an idle CPU finish while the heap overshoots its target. */
+/* Rather than slow the mutators, let an idle CPU finish while the heap overshoots its target. A minor or major
+ * cycle has its steady share to finish it. */
 static void set_ceiling(void) {
   size_t soft = max_size(target, budget_held());
-  plan.ceiling = min_size(idle_cpus() ? 2 * soft : soft + soft / 4, usable_limit());
+  size_t ceiling = kind != CYCLE_FULL ? GROWTH * soft : idle_cpus() ? 2 * soft : soft + soft / 4;
+  plan.ceiling = min_size(ceiling, usable_limit());
 }
 
 static void begin_leg(enum leg next, uint64_t work_ns, size_t room) {
@@ -146,6 +157,8 @@ bool pacing_allows_copy(void) {
 
 /* Work beyond the plan is paid for with no room left, so plan for a quarter more. */
 static uint64_t expected_work(const struct measurement *before, size_t held, size_t young) {
+  if (kind != CYCLE_MINOR && kinds_have_young_space())
+    return (major_work_ns() + min_size(young, last.promoted) * marking_ns_per_frame) / 4 * 5;
   if (!before->held) return (kind == CYCLE_MINOR ? young : held) * GUESSED_WORK_PER_FRAME_NS;
   uint64_t work_ns = before->work_ns[FIRST_LEG] / 4 * 5;
   return kind == CYCLE_MINOR && young > before->young ? work_ns / (before->young + 1) * young : work_ns;
@@ -173,29 +186,40 @@ void pacing_memory_returns(size_t live_bytes, size_t copied_frames) {
   struct measurement *cycle = &last_of_kind[kind];
   size_t live = live_bytes / PAGE_SIZE, young = allocated - plan.allocated_before;
   cycle->copies = copied_frames;
-  if (kind != CYCLE_MINOR) live_frames = live;
+  live_frames = kind == CYCLE_MINOR ? max_size(live_frames, less(live, old_frames)) : live;
+  if (kind != CYCLE_MINOR)
+    built_frames = live;
+  else if (less(live, old_frames) > cycle->young / 8 * 7)
+    built_frames += live - old_frames;
   target = target_for(live_frames);
   set_ceiling();
   size_t free = less(plan.ceiling, kind == CYCLE_FULL ? with_tables(live + young) : budget_held());
   size_t next_runway = kind == CYCLE_MINOR ? 0 : runway(kind, free_frames());
-  begin_leg(SECOND_LEG, cycle->work_ns[cycle->work_ns[SECOND_LEG] ? SECOND_LEG : FIRST_LEG],
+  uint64_t work_ns = cycle->work_ns[cycle->work_ns[SECOND_LEG] ? SECOND_LEG : FIRST_LEG];
+  begin_leg(SECOND_LEG, kind == CYCLE_FULL ? work_ns : max_size(work_ns, cycle->work_ns[FIRST_LEG]),
             max_size(less(free, next_runway), free / 2));
 }
 
 /* The rest is for the program, until the moved set has been freed. */
 size_t pacing_frames_for_copies(void) { return less(usable_limit(), budget_held()) / 3 * 2; }
 
-void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes) {
+void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes, size_t remembered_pages) {
   end_leg();
   leg = BETWEEN_CYCLES;
-  if (kind != CYCLE_MINOR) live_frames = live_bytes / PAGE_SIZE;
+  if (kind != CYCLE_MINOR) built_frames = live_frames = live_bytes / PAGE_SIZE;
+  size_t old_before = old_frames;
+  old_frames = live_bytes / PAGE_SIZE;
+  last.promoted = promoted_bytes / PAGE_SIZE;
   const struct measurement *cycle = &last_of_kind[kind];
+  size_t marked = kind == CYCLE_MINOR ? last.promoted : old_frames;
+  if (marked >= LEAST_SAMPLE_FRAMES && 2 * marked > old_frames) marking_ns_per_frame = cycle->work_ns[FIRST_LEG] / marked;
   size_t kept =
       max_size(less(budget_held(), allocated - last.allocated), with_tables(live_bytes / PAGE_SIZE));
   kinds_note_cycle(&(struct outcome){.kind = kind,
                                      .work_ns = cycle->work_ns[FIRST_LEG] + cycle->work_ns[SECOND_LEG],
                                      .condemned_young = cycle->young,
-                                     .promoted = promoted_bytes / PAGE_SIZE,
+                                     .promoted = last.promoted,
+ .written = kind == CYCLE_FULL ? cycle->copies : remembered_pages, .old_garbage = less(old_before + last.promoted, old_frames), .major_work_ns = major_work_ns(),
                                      .live = with_tables(live_frames),
                                      .kept = kept,
                                      .target = target_for(live_frames),
@@ -228,9 +252,9 @@ static unsigned slices_owed(size_t frames) {
   uint64_t work_ns = max_size(plan.work_ns, done_ns + done_ns / 8 + SLICE_NS), left_ns = work_ns - done_ns;
   /* The allowance of an eighth lets the idle CPUs get going before any thread pays. */
   uint64_t behind_ns = less(left_ns, (work_ns + work_ns / 8) / plan.room * room);
-  /* Where the first leg's room ends, threads must wait; so they pay in full. The second can catch up by
+  /* Where the first leg's room ends, threads must wait; so they pay in full. A full cycle's second, which frees as it goes, can catch up by
    * degrees. */
-  uint64_t share_ns = now == FIRST_LEG ? left_ns / max_size(room, 1) * frames
+  uint64_t share_ns = now == FIRST_LEG || kind != CYCLE_FULL ? left_ns / max_size(room, 1) * frames
                                        : plan.work_ns / plan.room * frames + behind_ns / 64;
   return (unsigned)min_size(divide_up(min_size(share_ns, behind_ns), SLICE_NS), frames);
 }

@@ -24,4 +24,4 @@ void pacing_memory_returns(size_t live_bytes, size_t copied_frames);
 /* How many frames the copies of a moved set may take. */
 size_t pacing_frames_for_copies(void);
 
-void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes);
+void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes, size_t remembered_pages);

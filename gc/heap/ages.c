@@ -8,6 +8,8 @@ enum {
   /* Shorter holes make poor buffers, so they wait until a quarter of the space is holes. */
   GOOD_HOLE_PAGES = 8,
   TOLERATED_HOLE_SHARE = 4,
+  /* A search that has failed is tried again once a page in so many has been freed. */
+  PAGES_PER_SEARCH = 32,
   RESTART_BATCH_PAGES = 16384,
 };
 
@@ -21,7 +23,8 @@ static struct side_table age_table, hole_table;
 static uint64_t *is_hole; /* a bit for each page */
 static _Atomic size_t hole_count;
 static size_t next_fit;                /* holes are used in turn, so that an address comes back late */
-static size_t longest_hole = SIZE_MAX; /* none is longer */
+static size_t longest_hole = SIZE_MAX; /* as far as the last search knew */
+static size_t freed_since_search;
 static bool withheld;
 
 static size_t hole_table_bytes(size_t pages) { return divide_up(pages, 64) * sizeof(uint64_t); }
@@ -67,7 +70,10 @@ static struct page_range take_holes(size_t least, size_t most) {
   if (withheld || least > longest_hole || least > hole_count) return (struct page_range){0};
   struct page_range found = search((struct page_range){next_fit, moving.pages}, least, most);
   if (!found.end) found = search((struct page_range){0, next_fit}, least, most);
-  if (!found.end) longest_hole = least - 1;
+  if (!found.end) {
+    longest_hole = least - 1;
+    freed_since_search = 0;
+  }
   if (!found.end || !budget_take(found.end - found.first)) return (struct page_range){0};
   bits_assign(is_hole, found.first, found.end, false);
   hole_count -= found.end - found.first;
@@ -91,6 +97,10 @@ struct page_range ages_take(size_t least, size_t most, enum page_age age) {
   if (!taken.end) taken = take_top(most);
   if (!taken.end) taken = take_holes(least, least);
   if (!taken.end && least < most) taken = take_top(least);
+  if (!taken.end && freed_since_search && budget_held() + least <= budget_limit()) {
+    longest_hole = SIZE_MAX;
+    taken = take_holes(least, least);
+  }
   for (size_t page = taken.first; page < taken.end; page++) page_set_age(page, age);
   if (taken.end && age == epoch.young)
     epoch.young_pages = range_joined(epoch.young_pages, taken.first, taken.end);
@@ -106,7 +116,8 @@ void ages_free(struct page_range range) {
   spin_lock(&lock);
   bits_assign(is_hole, range.first, range.end, true);
   hole_count += range.end - range.first;
-  longest_hole = SIZE_MAX;
+  freed_since_search += range.end - range.first;
+  if (freed_since_search > moving.pages / PAGES_PER_SEARCH) longest_hole = SIZE_MAX;
   spin_unlock(&lock);
   budget_give(range.end - range.first);
 }

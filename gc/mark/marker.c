@@ -27,7 +27,7 @@ enum {
 
 struct marker {
   _Alignas(CACHE_LINE) word_t *top;
-  size_t page; /* where it has last marked */
+  size_t page, far_page; /* where it has last marked, and last deferred */
   bool alone, may_defer;
   word_t stack[STACK_VALUES + HEADROOM];
 };
@@ -116,6 +116,8 @@ static void mark_value(struct marker *marker, word_t value) {
 
 /* ---- The inner loop ---- */
 
+ALWAYS_INLINE bool is_far(size_t page, size_t from) { return page - from + NEAR_PAGES > 2 * (size_t)NEAR_PAGES; }
+
 ALWAYS_INLINE void defer(size_t word) {
   uint64_t *bits = &marked.block_scratch[word / BLOCK_WORDS], bit = UINT64_C(1) << word % BLOCK_WORDS;
   uint64_t seen = __atomic_load_n(bits, __ATOMIC_SEQ_CST);
@@ -124,7 +126,7 @@ ALWAYS_INLINE void defer(size_t word) {
   if (!__atomic_fetch_or(bits, bit, __ATOMIC_SEQ_CST)) page_queue_put(&deferred_pages, word / PAGE_WORDS);
 }
 
-/* Marks simple objects that lie in one page, until the turn is over or the stack is empty or full. Returns a
+/* Marks objects without pointers, and simple ones that lie in one page, until the turn is over or the stack is empty or full. Returns a
  * value that it cannot take, or 0. The bits of a block gather in a register, and cost one
  * locked instruction. */
 ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
@@ -151,8 +153,9 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
         break;
       }
       if (ages && !(page_age(word / PAGE_WORDS) & ages)) continue;
-      if (word / PAGE_WORDS - page + NEAR_PAGES > 2 * (size_t)NEAR_PAGES &&
-          (size_t)(top - bottom) >= plenty) {
+      /* Two values that lie together may be the start of a run, as the items of an array often are. */
+      if (is_far(word / PAGE_WORDS, page) && (size_t)(top - bottom) >= plenty && is_far(word / PAGE_WORDS, marker->far_page)) {
+        marker->far_page = word / PAGE_WORDS;
         defer(word);
         continue;
       }
@@ -166,7 +169,7 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
     const word_t *object = (const word_t *)value;
     if (UNLIKELY((uint32_t)*object != type_address)) {
       struct shape shape;
-      if ((uintptr_t)header_type(*object) < PAGE_SIZE || !shape_is_simple(shape = shape_of(object))) {
+      if ((uintptr_t)header_type(*object) < PAGE_SIZE || (!shape_is_simple(shape = shape_of(object)) && type_holds_pointers(shape.type))) {
         other = value;
         break;
       }
@@ -177,14 +180,16 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
       ones = low_bits(size);
     }
     if (UNLIKELY(bit + size > BLOCK_WORDS)) {
-      if (word % PAGE_WORDS + size > PAGE_WORDS) {
+      if (mask && word % PAGE_WORDS + size > PAGE_WORDS) {
         other = value;
         break;
       }
-      __atomic_fetch_or(&markbits[block + 1], ones >> (BLOCK_WORDS - bit), __ATOMIC_SEQ_CST);
+      markbits_set((block + 1) * BLOCK_WORDS, bit + size - BLOCK_WORDS);
     }
     bits |= ones << bit;
     if (observed) mark_observer((word_t *)value, WHOLE_OBJECT);
+
+    if (!mask) continue;
 
     /* snapshot_read for a whole object: read the live fields, and start again if a copy has appeared. */
     word_t *before = top;

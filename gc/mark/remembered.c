@@ -10,8 +10,12 @@ enum { BATCH_PAGES = 16 };
 GC_COUNTER(remembered_pages);
 
 static struct tag_cursor cursors[PROTECTED_SLOTS];
+static uint64_t scanned_before;
+
+size_t remembered_count(void) { return remembered_pages.value - scanned_before; }
 
 void remembered_begin(enum page_tag written) {
+  scanned_before = remembered_pages.value;
   for (size_t i = 0; i < PROTECTED_SLOTS; i++) tag_cursor_start(&cursors[i], protected_slot(i), written);
 }
 

@@ -11,5 +11,8 @@ void remembered_begin(enum page_tag written);
 bool remembered_scan_some(struct marker *marker);
 bool remembered_are_scanned(void);
 
+/* How many the latest minor cycle has scanned. */
+size_t remembered_count(void);
+
 /* Whether a page of the moving space is remembered, and has not been scanned. */
 bool remembered_awaits_scan(page_t page);

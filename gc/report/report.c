@@ -1,5 +1,6 @@
 /* The keys that ask for output, the program's own fields, and what is printed at exit. */
 #include "report.h"
+#include <mm/tlb.h>
 #include "fields.h"
 #include "gc/cycle/collector.h"
 #include "gc/cycle/cycle.h"
@@ -87,7 +88,8 @@ static void add_time(struct field **list, const char *name, uint64_t ns) {
 
 /* What is done only because the machine is emulated: see tlb_trim, cpu_relax and kernel/apic.c. */
 static const char *accelerator_workarounds(void) {
-  return strcmp(bellows_accelerator(), "tcg") == 0 ? "tlb-trim spin-without-pause no-apic-waits" : "none";
+  if (strcmp(bellows_accelerator(), "tcg") != 0) return "none";
+  return tlb_is_trimmed() ? "tlb-trim spin-without-pause no-apic-waits" : "spin-without-pause no-apic-waits";
 }
 
 static void add_kinds(struct field **list, const struct cycle_figures *cycles) {

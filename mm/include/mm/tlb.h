@@ -21,6 +21,7 @@ void tlb_shootdown(void);
 /* Under TCG a flush costs what the TLB has grown to. Code that touches many pages calls this often, and it
  * flushes now and then to hold the TLB small. Elsewhere it does nothing. */
 void tlb_trim(uint64_t now_ns);
+bool tlb_is_trimmed(void);
 
 /* The observer runs on a CPU, in interrupt context, after a shootdown by another has taken its time. */
 void tlb_set_observer(void (*observer)(uint64_t start_ns, uint64_t end_ns));
