@@ -58,7 +58,7 @@ static size_t built_frames; /* those, and what has been promoted since by minor 
 static uint64_t marking_ns_per_frame = GUESSED_WORK_PER_FRAME_NS;
 
 /* When a CPU last paid its steady share, and what it still owes of that. */
-static struct { _Alignas(CACHE_LINE) uint64_t paid_ns, owed_ns; } steady[MAX_CPUS];
+static struct { _Alignas(CACHE_LINE) uint64_t paid_ns, owed_ns, trap_ns; } steady[MAX_CPUS];
 
 static unsigned idle_cpus(void) {
   unsigned count = 0;
@@ -228,11 +228,14 @@ void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes, size_t remember
 }
 
 /* The longer a minor or major cycle lasts, the more pages it has to hide. So with no idle CPU, threads give
- * it a third of their time, however much room there is. */
+ * it a third of their time, traps included, however much room there is. */
 static unsigned steady_slices(uint64_t now_ns) {
   enum { SHARE = 3, LONGEST_STEP_NS = 10 * SLICE_NS };
   unsigned cpu = cpu_index();
-  steady[cpu].owed_ns += min_size(now_ns - steady[cpu].paid_ns, LONGEST_STEP_NS) / SHARE;
+  uint64_t share_ns = min_size(now_ns - steady[cpu].paid_ns, LONGEST_STEP_NS) / SHARE;
+  /* Entering and leaving a trap, which are not timed, cost about as much as the rest. */
+  steady[cpu].owed_ns += less(share_ns, 2 * (gc_cpus[cpu].trap_ns - steady[cpu].trap_ns));
+  steady[cpu].trap_ns = gc_cpus[cpu].trap_ns;
   steady[cpu].paid_ns = now_ns;
   unsigned slices = (unsigned)(steady[cpu].owed_ns / SLICE_NS);
   steady[cpu].owed_ns %= SLICE_NS;

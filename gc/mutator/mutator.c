@@ -43,7 +43,9 @@ static void report_interruption(struct gc_cpu *cpu) {
 void mutator_note_trap(enum trap_kind kind, uint64_t start_ns) {
   struct gc_cpu *cpu = this_cpu();
   report_interruption(cpu);
-  event_trap(cpu->mutator ? cpu->mutator->events : NULL, kind, start_ns, bellows_clock_ns());
+  uint64_t end_ns = bellows_clock_ns();
+  cpu->trap_ns += end_ns - start_ns;
+  event_trap(cpu->mutator ? cpu->mutator->events : NULL, kind, start_ns, end_ns);
 }
 
 void mutator_begin_stall(void) { this_mutator->stall_since_ns = bellows_clock_ns(); }
