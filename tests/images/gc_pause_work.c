@@ -1,4 +1,5 @@
 /* Counts the instructions in each pause, by single-stepping, as the heap, the roots and the threads grow. */
+#include "gc/cycle/kinds.h"
 #include "gc/mutator/pause.h"
 #include "tests/heap.h"
 #include <threads.h>
@@ -36,31 +37,52 @@ struct work {
   uint64_t mark_start, relocate_start;
 };
 
+static const char *const kind_names[CYCLE_KINDS] = {
+    [CYCLE_FULL] = "full", [CYCLE_MAJOR] = "major", [CYCLE_MINOR] = "minor"};
+static const char *phase_before_flip;
+
 static void on_event(const struct gc_event *event, void *context) {
   struct work *work = context;
   if (event->kind == GC_EVENT_PAUSE)
     *(strcmp(event->name, PAUSE_MARK_START) ? &work->relocate_start : &work->mark_start) = instructions;
   if (event->kind == GC_EVENT_CYCLE_START ||
-      (event->kind == GC_EVENT_PHASE && !strcmp(event->name, "Concurrent Offsets"))) {
+      (event->kind == GC_EVENT_PHASE && !strcmp(event->name, phase_before_flip))) {
     instructions = 0;
     __asm__ volatile("pushfq; orq %0, (%%rsp); popfq" ::"i"(TRAP_FLAG) : "memory", "cc");
   }
 }
 
-static struct work measure(void) {
+static struct node **pinned, **in_a_full_page;
+
+static struct work measure(enum cycle_kind kind) {
+  GC_SCOPE;
   struct work work = {0};
   gc_collect();
-  new_node(0); /* a buffer to retire */
+  /* Enough sparse pages to be worth moving, and a buffer to retire. A root, a pinned object and a page that
+   * stays all point to them, so the flip has something to hide in every slot. */
+  struct node **sparse = gc_root(new_list(SMALL_NODES, 31));
+  (*pinned)->side = (*in_a_full_page)->side = *sparse;
+  bool will_be_of_kind = !cycle_in_progress() && kinds_next() == CYCLE_MINOR;
+  uint64_t moved = gc_stats().moved_bytes;
+  phase_before_flip = kind == CYCLE_FULL ? "Concurrent Offsets" : "Concurrent Copy";
   gc_listen(on_event, &work);
-  gc_collect();
+  cycle_await(cycle_request_kind(kind, "Test"));
   gc_listen(NULL, NULL);
+  (*pinned)->side = (*in_a_full_page)->side = NULL;
+  if (!will_be_of_kind || gc_stats().moved_bytes == moved)
+    bellows_fail(BELLOWS_WRONG_RESULT, "no %s cycle moved the sparse pages", kind_names[kind]);
   return work;
 }
 
-static void compare(struct work small, const char *what) {
-  struct work work = measure();
-  tap_equal(work.mark_start, small.mark_start, "Mark Start takes no more with %s", what);
-  tap_equal(work.relocate_start, small.relocate_start, "Relocate Start takes no more with %s", what);
+static struct work small[CYCLE_KINDS];
+
+static void compare(const char *what) {
+  for (enum cycle_kind kind = 0; kind < CYCLE_KINDS; kind++) {
+    struct work work = measure(kind);
+    tap_equal(work.mark_start, small[kind].mark_start, "a %s cycle's Mark Start takes no more with %s",
+              kind_names[kind], what);
+    tap_equal(work.relocate_start, small[kind].relocate_start, "nor does its Relocate Start");
+  }
 }
 
 static mtx_t gate;
@@ -78,20 +100,25 @@ static int sleeper(void *unused) {
 int main(void) {
   GC_SCOPE;
   install_step_handler();
-  gc_root(new_list(SMALL_NODES, 0));
+  in_a_full_page = gc_root(new_list(SMALL_NODES / 2, 0));
+  gc_root(new_list(SMALL_NODES / 2, 0));
+  pinned = gc_root(new_pinned_node(0));
   gc_global_root(NULL);
-  struct work small = measure();
-  tap_ok(small.mark_start > 50 && small.relocate_start > 50, "the pauses take %lu and %lu instructions",
-         small.mark_start, small.relocate_start);
+  for (enum cycle_kind kind = 0; kind < CYCLE_KINDS; kind++) {
+    struct work work = small[kind] = measure(kind);
+    tap_ok(work.mark_start > 50 && work.relocate_start > 50,
+           "a %s cycle's pauses take %lu and %lu instructions", kind_names[kind], work.mark_start,
+           work.relocate_start);
+  }
 
   gc_root(new_list(63 * (uint64_t)SMALL_NODES, 0));
-  compare(small, "64 times the heap");
+  compare("64 times the heap");
   for (uint64_t i = 0; i < 100000; i++) gc_global_root(new_node(i));
-  compare(small, "100,000 global roots");
+  compare("100,000 global roots");
   mtx_init(&gate, mtx_plain);
   mtx_lock(&gate);
   for (int i = 0; i < 64; i++) thrd_create(&(thrd_t){0}, sleeper, NULL);
   while (asleep < 64) thrd_yield();
-  compare(small, "64 threads of 1,000 roots each");
+  compare("64 threads of 1,000 roots each");
   return tap_done();
 }
