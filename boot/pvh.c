@@ -1,6 +1,7 @@
 /* Fills a boot_info from the start info of the PVH boot protocol. */
 #include "boot.h"
 #include "kernel/hardware.h"
+#include "kernel/serial.h"
 #include "kernel/start.h"
 #include <string.h>
 
@@ -23,18 +24,26 @@ struct memory_map_entry {
   uint32_t type, reserved;
 };
 
+/* Any static variable may lie beyond the end of memory, so this uses none. */
+static void require_room_for_image(const struct start_info *start) {
+  const struct memory_map_entry *entries = physical_memory(start->memory_map);
+  for (uint32_t i = 0; i < start->memory_map_count; i++)
+    if (entries[i].type == MEMORY_RAM && entries[i].address <= (uintptr_t)image_text &&
+        (uintptr_t)image_end <= entries[i].address + entries[i].size)
+      return;
+  char digits[sizeof "18446744073709551615"], *first = digits + sizeof digits - 1;
+  *first = 0;
+  for (uintptr_t kib = (uintptr_t)image_end >> 10; kib; kib /= 10) *--first = (char)('0' + kib % 10);
+  serial_fail_early(BELLOWS_OUT_OF_MEMORY, "too little memory to boot: the image alone reaches up to ", first,
+                    " KiB");
+}
+
 static void copy_memory_map(const struct start_info *start, struct boot_info *info) {
   const struct memory_map_entry *entries = physical_memory(start->memory_map);
-  bool image_fits = false;
-  for (uint32_t i = 0; i < start->memory_map_count && info->usable_count < BOOT_MAX_RANGES; i++) {
-    if (entries[i].type != MEMORY_RAM) continue;
-    struct boot_range range = {entries[i].address, entries[i].address + entries[i].size};
-    info->usable[info->usable_count++] = range;
-    image_fits |= range.start <= info->image && (uintptr_t)image_end <= range.end;
-  }
-  if (!image_fits)
-    bellows_fail(BELLOWS_OUT_OF_MEMORY, "too little memory to boot: the image alone reaches up to %lu KiB",
-                 (uintptr_t)image_end >> 10);
+  for (uint32_t i = 0; i < start->memory_map_count && info->usable_count < BOOT_MAX_RANGES; i++)
+    if (entries[i].type == MEMORY_RAM)
+      info->usable[info->usable_count++] =
+          (struct boot_range){entries[i].address, entries[i].address + entries[i].size};
 }
 
 static void copy_command_line(const char *line, struct boot_info *info) {
@@ -52,10 +61,11 @@ static void note_input(const struct module *module, struct boot_info *info) {
 }
 
 void pvh_start(uint32_t start_info_address) {
-  cpu_start_first();
   const struct start_info *start = physical_memory(start_info_address);
   if (start->magic != START_INFO_MAGIC || start->version < VERSION_WITH_MEMORY_MAP)
-    bellows_fail(BELLOWS_BAD_INPUT, "the PVH loader gave no memory map");
+    serial_fail_early(BELLOWS_BAD_INPUT, "the PVH loader gave no memory map", "", "");
+  require_room_for_image(start);
+  cpu_start_first();
   struct boot_info info = {.image = (uintptr_t)image_text, .rsdp = start->rsdp};
   copy_memory_map(start, &info);
   if (start->command_line) copy_command_line(physical_memory(start->command_line), &info);

@@ -40,6 +40,20 @@ void serial_start(void) {
   if ((in8(FIFO_STATE) & FIFO_WORKS) == FIFO_WORKS) burst = FIFO_BYTES;
 }
 
+static void send_early(const char *text) {
+  for (; *text; text++) {
+    out8(DATA, (uint8_t)*text);
+    while (!(in8(LINE_STATUS) & ALL_SENT)) continue;
+  }
+}
+
+void serial_fail_early(int status, const char *before, const char *middle, const char *after) {
+  serial_start();
+  const char *const parts[] = {"error: ", before, middle, after, "\n"};
+  for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) send_early(parts[i]);
+  power_off(status);
+}
+
 bool serial_is_writer(void) { return atomic_load_explicit(&writer, memory_order_relaxed) == cpu_index() + 1; }
 
 static bool try_to_write(void) {

@@ -117,15 +117,9 @@ void cpu_start_first(void) {
     cpus[0].task_state.stack_top[i] = (uintptr_t)early_stacks[i] + EARLY_STACK_SIZE;
   const char *lacking = detect_features();
   set_up(0);
+  /* Not by bellows_fail: the C library is free to use the missing instruction. */
+  if (lacking) serial_fail_early(BELLOWS_BAD_INPUT, "this CPU lacks ", lacking, ", which Bellows needs");
   serial_start();
-  if (lacking) {
-    /* Not by bellows_fail: the C library is free to use the missing instruction. */
-    serial_print("error: this CPU lacks ");
-    serial_print(lacking);
-    serial_print(", which Bellows needs\n");
-    serial_drain();
-    power_off(BELLOWS_BAD_INPUT);
-  }
   write_msr(MSR_EFER, read_msr(MSR_EFER) | EFER_NO_EXECUTE);
 }
 
