@@ -1,8 +1,8 @@
 /* Flushes, counted in epochs. tlb_expire begins an epoch, and any flush, whatever its reason, brings a CPU up
  * to the epoch that it read just before. */
 #include "epochs.h"
-#include <bellows/options.h>
 #include "mmu.h"
+#include <bellows/options.h>
 #include <bellows/system.h>
 #include <kernel/cpu.h>
 #include <kernel/panic.h>

@@ -38,7 +38,8 @@ static void count_step(void) {
 static bool continues_island(size_t page) {
   if (page >= marked.range.end || !(page_age(page) & marked.ages)) return false;
   return page_records[page].is_joined || (page_age(page) != AGE_OLD && page_age(page - 1) != AGE_OLD &&
-                                          bit_is_set(marked.markbits, page * PAGE_WORDS - 1) && bit_is_set(marked.markbits, page * PAGE_WORDS));
+                                          bit_is_set(marked.markbits, page * PAGE_WORDS - 1) &&
+                                          bit_is_set(marked.markbits, page * PAGE_WORDS));
 }
 
 /* The dead pages have been freed, so each condemned page is in one. */
@@ -54,7 +55,8 @@ static bool next_island(struct island *island) {
   return true;
 }
 
-/* A short young island would split the addresses that the next young pages need, so it counts as a page longer. */
+/* A short young island would split the addresses that the next young pages need, so it counts as a page
+ * longer. */
 static size_t grade_of(const struct island *island) {
   size_t pages = island->end - island->first + (page_age(island->first) != AGE_OLD);
   return island->live_words * GRADES / (pages * PAGE_WORDS);

@@ -14,13 +14,13 @@
  * Whatever survives is old from then on. So an old page can point to a young one only if it has been written
  * since step 1, and the write trap alone keeps the remembered pages. */
 #include "partial.h"
-#include "gc/mark/remembered.h"
 #include "gc/cycle/allocate.h"
 #include "gc/cycle/cycle.h"
 #include "gc/cycle/pacing.h"
 #include "gc/cycle/verify.h"
 #include "gc/heap/budget.h"
 #include "gc/mark/mark.h"
+#include "gc/mark/remembered.h"
 #include "gc/mark/snapshot.h"
 #include "gc/mark/sweep.h"
 #include "gc/mutator/cycle_tables.h"

@@ -14,7 +14,7 @@ struct cycle {
   bool was_exact, concurrent;
   size_t live_bytes, moved_bytes;   /* a minor cycle counts all old objects as live */
   size_t promoted_bytes;            /* of a minor or major cycle: the young objects that survived */
-  size_t remembered_pages; /* that a minor cycle scanned */
+  size_t remembered_pages;          /* that a minor cycle scanned */
   uint64_t compaction_ns, table_ns; /* see struct cycle_summary */
   size_t slack_bytes; /* held, but neither live nor free: pacing must not wait for it to come back */
 };

@@ -80,7 +80,8 @@ static void run_cycle(void) {
   root_stacks_trim();
   pinned_trim();
   live_bytes = cycle.live_bytes;
-  pacing_cycle_ends(cycle.live_bytes + cycle.slack_bytes + pinned_slack_bytes(), cycle.promoted_bytes, cycle.remembered_pages);
+  pacing_cycle_ends(cycle.live_bytes + cycle.slack_bytes + pinned_slack_bytes(), cycle.promoted_bytes,
+                    cycle.remembered_pages);
   struct cycle_summary summary = {.concurrent = cycle.concurrent,
                                   .heap_before_bytes = held_before * PAGE_SIZE,
                                   .heap_after_bytes = budget_held() * PAGE_SIZE,

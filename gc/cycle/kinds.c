@@ -19,7 +19,6 @@ enum {
   ALLOCATION_PER_OLD = 16,
   /* A space this many times as long as it need be is exchanged for a fresh one. */
   LONGEST_SPACE = 4,
-  LONGEST_BACK_OFF = 8,
   HEAVY_EPOCHS = 2,
 };
 
@@ -29,11 +28,10 @@ static _Atomic size_t young_frames;
 
 /* The coroutine's. */
 static size_t worth = 4;
-static size_t allocated_since_major;
+static size_t allocated_since_major, promoted_before;
 static enum cycle_kind previous = CYCLE_MINOR;
 static bool needs_compaction, old_data_dies;
-static unsigned back_off, majors_to_go; /* while minor cycles do not pay */
-static unsigned heavy_epochs;           /* in a row, in which the program wrote all over the old pages */
+static unsigned heavy_epochs; /* in a row, in which the program wrote all over the old pages */
 
 static size_t less(size_t amount, size_t part) { return amount - min_size(part, amount); }
 
@@ -56,12 +54,11 @@ enum cycle_kind kinds_next(void) { return next; }
 size_t kinds_young_frames(void) { return young_frames; }
 size_t kinds_worth_of_a_page(void) { return worth; }
 
-/* With no room to grow the young space, did the minor cycle work more for each frame that it gained than a major
- * one would? A major one would gain nothing either where the program is only building. */
-static bool minor_was_dear(const struct outcome *now, size_t room, size_t free) {
-  size_t gained = less(now->condemned_young, now->promoted) + 1;
-  return young.value == YOUNG_AUTO && old_data_dies && young_frames >= room &&
-         now->work_ns / gained > now->major_work_ns / (free / 2 + 1);
+/* Where most of the live data are young, a minor cycle marks nearly as much as a major one, and leaves the
+ * old garbage. */
+static bool minors_are_dear(const struct outcome *now) {
+  return young.value == YOUNG_AUTO && old_data_dies &&
+         max_size(now->promoted, promoted_before) > now->live / 2;
 }
 
 /* Each epoch costs a trap for every old page that is written. Full cycles leave pages writable. */
@@ -71,17 +68,11 @@ static bool writes_are_heavy(const struct outcome *now) {
   return now->written > now->condemned_young / 2 && now->written > now->kept / 8;
 }
 
-static void note_minor(const struct outcome *now, size_t room, size_t free) {
-  allocated_since_major += now->condemned_young;
-  back_off = minor_was_dear(now, room, free) ? (unsigned)min_size(2 * back_off + 1, LONGEST_BACK_OFF) : 0;
-  majors_to_go = back_off;
-}
-
 static void note_major_or_full(const struct outcome *now, size_t room, size_t free) {
   allocated_since_major = 0;
   old_data_dies = now->old_garbage > free / 8;
-  majors_to_go = old_data_dies ? majors_to_go - (majors_to_go > 0) : 0;
-  needs_compaction = now->kind == CYCLE_MAJOR && (room < free / 2 || moving.pages > LONGEST_SPACE * now->target);
+  needs_compaction =
+      now->kind == CYCLE_MAJOR && (room < free / 2 || moving.pages > LONGEST_SPACE * now->target);
 }
 
 void kinds_note_cycle(const struct outcome *now) {
@@ -90,7 +81,10 @@ void kinds_note_cycle(const struct outcome *now) {
   worth = 4 + 4 * now->live / (free + 1);
   if (young.value == YOUNG_AUTO && now->kind != CYCLE_FULL)
     young_frames = max_size(YOUNG_PER_SURVIVOR * now->promoted, USUAL_YOUNG_FRAMES);
-  (now->kind == CYCLE_MINOR ? note_minor : note_major_or_full)(now, room, free);
+  if (now->kind == CYCLE_MINOR)
+    allocated_since_major += now->condemned_young;
+  else
+    note_major_or_full(now, room, free);
 
   /* After a full cycle, every page counts as written. */
   if (now->kind == CYCLE_FULL || (now->kind == CYCLE_MINOR && previous != CYCLE_FULL))
@@ -101,11 +95,12 @@ void kinds_note_cycle(const struct outcome *now) {
   size_t least_room = min_size(max_size(now->major_runway, free / 4), free / 2);
   if (needs_compaction || heavy_epochs == HEAVY_EPOCHS)
     next = CYCLE_FULL;
-  else if (majors_to_go || room < least_room ||
+  else if (minors_are_dear(now) || room < least_room ||
            allocated_since_major > ALLOCATION_PER_OLD * max_size(now->kept, USUAL_YOUNG_FRAMES))
     next = CYCLE_MAJOR;
   else
     next = CYCLE_MINOR;
+  promoted_before = now->promoted;
 }
 
 #ifdef BELLOWS_CHECKED

@@ -1,5 +1,5 @@
-/* young=, and choosing each cycle's kind from what the cycles before it have cost and yielded. Sizes are in
- * frames. */
+/* young=, and choosing each cycle's kind from what the cycles before it had to mark, and what they freed.
+ * Sizes are in frames. */
 #pragma once
 #include "collector.h"
 
@@ -10,10 +10,9 @@ bool kinds_have_young_space(void);
 /* The heap as a cycle has left it. */
 struct outcome {
   enum cycle_kind kind;
-  uint64_t work_ns, major_work_ns; /* its own, and what a major cycle would take to mark */
   size_t condemned_young; /* what had been allocated since the cycle before */
   size_t promoted, old_garbage;
-  size_t written; /* old pages: in the epoch before a minor cycle, or while a full one marked */
+  size_t written;      /* old pages: in the epoch before a minor cycle, or while a full one marked */
   size_t live;         /* as the last major or full cycle found it, with its side tables */
   size_t kept;         /* what the heap holds, apart from what has been allocated since Mark Start */
   size_t target;       /* what it should not outgrow */
@@ -21,7 +20,7 @@ struct outcome {
 };
 
 /* For the end of a cycle. */
-void kinds_note_cycle(const struct outcome *outcome);
+void kinds_note_cycle(const struct outcome *now);
 
 /* The kind of the next cycle that allocation starts, and if it is minor, after how much allocation. */
 enum cycle_kind kinds_next(void);

@@ -52,9 +52,11 @@ static struct {
   size_t allocated, promoted;
 } last;
 static _Atomic enum cycle_kind kind; /* of the latest cycle */
-static size_t live_frames; /* that the last major or full cycle found, or more if a minor one has promoted more */
-static size_t old_frames;  /* those, and all that has been promoted since */
-static size_t built_frames; /* those, and what has been promoted since by minor cycles that found hardly any garbage */
+static size_t
+    live_frames; /* that the last major or full cycle found, or more if a minor one has promoted more */
+static size_t old_frames; /* those, and all that has been promoted since */
+static size_t
+    built_frames; /* those, and what has been promoted since by minor cycles that found hardly any garbage */
 static uint64_t marking_ns_per_frame = GUESSED_WORK_PER_FRAME_NS;
 
 /* When a CPU last paid its steady share, and what it still owes of that. */
@@ -124,8 +126,8 @@ void pacing_start(void) {
   aim(budget_held());
 }
 
-/* Rather than slow the mutators, let an idle CPU finish while the heap overshoots its target. A minor or major
- * cycle has its steady share to finish it. */
+/* Rather than slow the mutators, let an idle CPU finish while the heap overshoots its target. A minor or
+ * major cycle has its steady share to finish it. */
 static void set_ceiling(void) {
   size_t soft = max_size(target, budget_held());
   size_t ceiling = kind != CYCLE_FULL ? GROWTH * soft : idle_cpus() ? 2 * soft : soft + soft / 4;
@@ -212,14 +214,15 @@ void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes, size_t remember
   last.promoted = promoted_bytes / PAGE_SIZE;
   const struct measurement *cycle = &last_of_kind[kind];
   size_t marked = kind == CYCLE_MINOR ? last.promoted : old_frames;
-  if (marked >= LEAST_SAMPLE_FRAMES && 2 * marked > old_frames) marking_ns_per_frame = cycle->work_ns[FIRST_LEG] / marked;
+  if (marked >= LEAST_SAMPLE_FRAMES && 2 * marked > old_frames)
+    marking_ns_per_frame = cycle->work_ns[FIRST_LEG] / marked;
   size_t kept =
       max_size(less(budget_held(), allocated - last.allocated), with_tables(live_bytes / PAGE_SIZE));
   kinds_note_cycle(&(struct outcome){.kind = kind,
-                                     .work_ns = cycle->work_ns[FIRST_LEG] + cycle->work_ns[SECOND_LEG],
                                      .condemned_young = cycle->young,
                                      .promoted = last.promoted,
- .written = kind == CYCLE_FULL ? cycle->copies : remembered_pages, .old_garbage = less(old_before + last.promoted, old_frames), .major_work_ns = major_work_ns(),
+                                     .written = kind == CYCLE_FULL ? cycle->copies : remembered_pages,
+                                     .old_garbage = less(old_before + last.promoted, old_frames),
                                      .live = with_tables(live_frames),
                                      .kept = kept,
                                      .target = target_for(live_frames),
@@ -255,10 +258,11 @@ static unsigned slices_owed(size_t frames) {
   uint64_t work_ns = max_size(plan.work_ns, done_ns + done_ns / 8 + SLICE_NS), left_ns = work_ns - done_ns;
   /* The allowance of an eighth lets the idle CPUs get going before any thread pays. */
   uint64_t behind_ns = less(left_ns, (work_ns + work_ns / 8) / plan.room * room);
-  /* Where the first leg's room ends, threads must wait; so they pay in full. A full cycle's second, which frees as it goes, can catch up by
-   * degrees. */
-  uint64_t share_ns = now == FIRST_LEG || kind != CYCLE_FULL ? left_ns / max_size(room, 1) * frames
-                                       : plan.work_ns / plan.room * frames + behind_ns / 64;
+  /* Where the first leg's room ends, threads must wait; so they pay in full. A full cycle's second, which
+   * frees as it goes, can catch up by degrees. */
+  uint64_t share_ns = now == FIRST_LEG || kind != CYCLE_FULL
+                          ? left_ns / max_size(room, 1) * frames
+                          : plan.work_ns / plan.room * frames + behind_ns / 64;
   return (unsigned)min_size(divide_up(min_size(share_ns, behind_ns), SLICE_NS), frames);
 }
 

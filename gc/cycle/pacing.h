@@ -13,7 +13,7 @@ unsigned pacing_before_growth(size_t frames);
 /* The budget has granted them. */
 void pacing_note_growth(size_t frames);
 
-void pacing_cycle_begins(enum cycle_kind kind);
+void pacing_cycle_begins(enum cycle_kind of);
 
 /* Whether a write trap may take a frame from the budget for its copy. */
 bool pacing_allows_copy(void);

@@ -33,7 +33,8 @@ void ages_start(void) {
   page_ages = side_table_create(&age_table, space_max_pages(), true);
   is_hole = side_table_create(&hole_table, hole_table_bytes(space_max_pages()), true);
   epoch_tag_writable(0);
-  page_tag(page_of(SLOT_ADDRESS(SLOT_ROOTS)), epoch.written); /* the collector's own roots are mapped already */
+  page_tag(page_of(SLOT_ADDRESS(SLOT_ROOTS)),
+           epoch.written); /* the collector's own roots are mapped already */
 }
 
 struct epoch epoch_advance(void) {

@@ -11,7 +11,7 @@ BELLOWS_OPTION(heap, .name = "heap", .kind = BELLOWS_SIZE, .min = 1 << 20, .max 
                .default_text = "what the machine has free");
 
 enum {
-  /* A page needs 174 bytes of tables during a cycle: docs/architecture.md adds them up. */
+  /* A page needs 184 bytes of tables: docs/architecture.md adds them up. */
   PAGES_PER_TABLE_FRAME = 22,
   /* Each table's last page, the upper page tables of each space, and the margin that tables are
    * mapped with. */

@@ -116,7 +116,9 @@ static void mark_value(struct marker *marker, word_t value) {
 
 /* ---- The inner loop ---- */
 
-ALWAYS_INLINE bool is_far(size_t page, size_t from) { return page - from + NEAR_PAGES > 2 * (size_t)NEAR_PAGES; }
+ALWAYS_INLINE bool is_far(size_t page, size_t from) {
+  return page - from + NEAR_PAGES > 2 * (size_t)NEAR_PAGES;
+}
 
 ALWAYS_INLINE void defer(size_t word) {
   uint64_t *bits = &marked.block_scratch[word / BLOCK_WORDS], bit = UINT64_C(1) << word % BLOCK_WORDS;
@@ -126,9 +128,9 @@ ALWAYS_INLINE void defer(size_t word) {
   if (!__atomic_fetch_or(bits, bit, __ATOMIC_SEQ_CST)) page_queue_put(&deferred_pages, word / PAGE_WORDS);
 }
 
-/* Marks objects without pointers, and simple ones that lie in one page, until the turn is over or the stack is empty or full. Returns a
- * value that it cannot take, or 0. The bits of a block gather in a register, and cost one
- * locked instruction. */
+/* Marks objects without pointers, and simple ones that lie in one page, until the turn is over or the stack
+ * is empty or full. Returns a value that it cannot take, or 0. The bits of a block gather in a register, and
+ * cost one locked instruction. */
 ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
   word_t *const bottom = marker->stack, *top = marker->top, other = 0;
   const uintptr_t base = marked.base;
@@ -154,7 +156,8 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
       }
       if (ages && !(page_age(word / PAGE_WORDS) & ages)) continue;
       /* Two values that lie together may be the start of a run, as the items of an array often are. */
-      if (is_far(word / PAGE_WORDS, page) && (size_t)(top - bottom) >= plenty && is_far(word / PAGE_WORDS, marker->far_page)) {
+      if (is_far(word / PAGE_WORDS, page) && (size_t)(top - bottom) >= plenty &&
+          is_far(word / PAGE_WORDS, marker->far_page)) {
         marker->far_page = word / PAGE_WORDS;
         defer(word);
         continue;
@@ -169,7 +172,8 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
     const word_t *object = (const word_t *)value;
     if (UNLIKELY((uint32_t)*object != type_address)) {
       struct shape shape;
-      if ((uintptr_t)header_type(*object) < PAGE_SIZE || (!shape_is_simple(shape = shape_of(object)) && type_holds_pointers(shape.type))) {
+      if ((uintptr_t)header_type(*object) < PAGE_SIZE ||
+          (!shape_is_simple(shape = shape_of(object)) && type_holds_pointers(shape.type))) {
         other = value;
         break;
       }

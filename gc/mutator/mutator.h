@@ -40,7 +40,7 @@ struct gc_cpu {
   _Alignas(CACHE_LINE) struct mutator *mutator;
   uintptr_t cursor, end; /* the allocation buffer; while running, the cursor is in gc_buffer_ */
   unsigned slices_owed;
-  uint64_t trap_ns; /* spent in traps, ever */
+  uint64_t trap_ns;                      /* spent in traps, ever */
   bool in_trap;                          /* kept only in checked builds */
   uint64_t slice_start_ns, slice_end_ns; /* the last slice of the idle loop */
   struct spin idle_spin;

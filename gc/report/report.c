@@ -1,6 +1,5 @@
 /* The keys that ask for output, the program's own fields, and what is printed at exit. */
 #include "report.h"
-#include <mm/tlb.h>
 #include "fields.h"
 #include "gc/cycle/collector.h"
 #include "gc/cycle/cycle.h"
@@ -18,6 +17,7 @@
 #include <kernel/console.h>
 #include <kernel/ending.h>
 #include <kernel/spinlock.h>
+#include <mm/tlb.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
