@@ -55,7 +55,7 @@ size_t kinds_young_frames(void) { return young_frames; }
 size_t kinds_worth_of_a_page(void) { return worth; }
 
 /* Where most of the live data are young, a minor cycle marks nearly as much as a major one, and leaves the
- * old garbage. */
+ * old garbage. The last epoch may have been cut short, so the one before counts too. */
 static bool minors_are_dear(const struct outcome *now) {
   return young.value == YOUNG_AUTO && old_data_dies &&
          max_size(now->promoted, promoted_before) > now->live / 2;
