@@ -4,6 +4,7 @@ stand_in() {
   printf '#!/bin/sh\n%s\n' "${2:-echo $1 \"\$@\"}" >"$scratch/$1"
   chmod +x "$scratch/$1"
 }
+# shellcheck disable=SC2120 # tap_run passes it arguments
 setup() { env -i PATH="$scratch" EFI_INCLUDE="$scratch" BELLOWS_OVMF="$scratch/efi.h" qemu/setup "$@"; }
 
 for tool in gcc ld objcopy qemu-system-x86_64 clang-format clang-tidy shellcheck spin git g++ autoconf cmake script apt-get; do
