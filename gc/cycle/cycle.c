@@ -74,6 +74,7 @@ static void run_cycle(void) {
       atomic_exchange(&requested, false); /* after `begun`, so the caller awaits this or a later one */
   pacing_cycle_begins(cycle.kind);
   const char *cause = next_cause;
+  bool is_step = count - 1 > turn_began && !cycle.exact;
   uint64_t start_ns = bellows_clock_ns();
   event_cycle_start(cycle.kind, cause, start_ns);
   collector->collect(&cycle);
@@ -90,7 +91,7 @@ static void run_cycle(void) {
                                   .compaction_ns = cycle.compaction_ns,
                                   .table_ns = cycle.table_ns};
   event_cycle_end(&summary, bellows_clock_ns());
-  overhead_note_cycle(&summary, cause, start_ns);
+  overhead_note_cycle(&summary, cause, start_ns, is_step);
   verify_heap();
   /* Unless told to be exact, a concurrent cycle keeps what the program reads or makes meanwhile. */
   if (cycle.was_exact && (cycle.exact || !cycle.concurrent)) last_exact = count;

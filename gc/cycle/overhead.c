@@ -58,7 +58,8 @@ static void warn_once(size_t live_bytes, size_t limit_bytes) {
       reason, live_bytes, limit_bytes);
 }
 
-void overhead_note_cycle(const struct cycle_summary *summary, const char *cause, uint64_t start_ns) {
+void overhead_note_cycle(const struct cycle_summary *summary, const char *cause, uint64_t start_ns,
+                         bool is_step) {
   uint64_t now_ns = bellows_clock_ns(), taken_ns = now_ns - start_ns;
   struct gc_stats now = gc_stats();
   size_t limit = budget_limit() * PAGE_SIZE;
@@ -70,7 +71,7 @@ void overhead_note_cycle(const struct cycle_summary *summary, const char *cause,
     exceeded = false;
   } else if (100 * taken_ns < percent() * (now_ns - before.ns)) {
     futile_cycles = 0;
-  } else if (was_for_allocation(cause) && ++futile_cycles >= FUTILE_CYCLES) {
+  } else if (was_for_allocation(cause) && !is_step && ++futile_cycles >= FUTILE_CYCLES) {
     if (overhead_limit.value)
       exceeded = true;
     else
