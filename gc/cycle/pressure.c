@@ -18,7 +18,6 @@ enum {
   DRAINING_NS = 100000000,
 };
 
-static size_t boot_bytes; /* of kernel_frames, when the counts below were 0 */
 static _Atomic ptrdiff_t machine_bytes, reported_bytes;
 static atomic_bool refused; /* the machine has turned down a request that a cycle might make room for */
 
@@ -33,11 +32,8 @@ static size_t positive(ptrdiff_t bytes) { return bytes > 0 ? (size_t)bytes : 0; 
 
 size_t pressure_outside_bytes(void) { return positive(machine_bytes) + positive(reported_bytes); }
 
-/* With the free blocks in malloc's arenas. */
-static size_t free_bytes(void) {
-  return frames_available() * PAGE_SIZE +
-         less(kernel_frames.used * PAGE_SIZE, boot_bytes + positive(machine_bytes));
-}
+/* Not the free blocks in malloc's arenas: they may all be too short for what the program asks for. */
+static size_t free_bytes(void) { return frames_available() * PAGE_SIZE; }
 
 /* A cycle starts when `bytes` exceeds `allowance`, and must have ended at twice that. */
 struct growth {
@@ -102,7 +98,19 @@ static void await_cycle(uint64_t count, bool await_finalizers) {
   mutator_end_stall();
 }
 
+/* Nobody awaits a cycle that ends early, so its finalizers may lag behind the growth. */
+static void await_earlier_finalizers(void) {
+  spin_lock(&lock);
+  struct growth growth = measure();
+  bool will_start_cycle = !pending && growth.bytes > growth.allowance;
+  spin_unlock(&lock);
+  if (!will_start_cycle || !growth.machine_is_tight || draining_is_my_job()) return;
+  await_cycle(cycles_ended(), true);
+  this_mutator->in_collector = false;
+}
+
 void pressure_pay(void) {
+  await_earlier_finalizers();
   bool urgent = atomic_exchange(&refused, false);
   spin_lock(&lock);
   struct growth growth = measure();
@@ -123,7 +131,6 @@ void pressure_pay(void) {
 }
 
 void pressure_start(void) {
-  boot_bytes = kernel_frames.used * PAGE_SIZE;
   static const struct memory_observer observer = {.changed = note_machine, .refused = note_refusal};
   memory_set_observer(&observer);
 }
