@@ -91,7 +91,8 @@ static void run_cycle(void) {
                                   .compaction_ns = cycle.compaction_ns,
                                   .table_ns = cycle.table_ns};
   event_cycle_end(&summary, bellows_clock_ns());
-  overhead_note_cycle(&summary, cause, start_ns, is_step);
+  /* A minor cycle may gain little just because the young space is small. */
+  overhead_note_cycle(&summary, cause, start_ns, is_step || cycle.kind == CYCLE_MINOR);
   verify_heap();
   /* Unless told to be exact, a concurrent cycle keeps what the program reads or makes meanwhile. */
   if (cycle.was_exact && (cycle.exact || !cycle.concurrent)) last_exact = count;

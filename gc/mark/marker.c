@@ -22,6 +22,7 @@ enum {
   BLOCKS_PER_TURN = 48, /* of the inner loop, between looks at the clock */
   OBJECTS_PER_TURN = 8, /* likewise, of those it cannot take */
   NEAR_PAGES = 8,
+  PAGES_PER_WAITING = 1024,
   PLENTY = 48, /* of values on the stack, or of deferred pages */
 };
 
@@ -120,6 +121,12 @@ ALWAYS_INLINE bool is_far(size_t page, size_t from) {
   return page - from + NEAR_PAGES > 2 * (size_t)NEAR_PAGES;
 }
 
+/* So many that a lap of the queue costs little for each. */
+static bool many_pages_wait(void) {
+  return deferred_pages.count >=
+         (ptrdiff_t)(PLENTY + (marked.range.end - marked.range.first) / PAGES_PER_WAITING);
+}
+
 ALWAYS_INLINE void defer(size_t word) {
   uint64_t *bits = &marked.block_scratch[word / BLOCK_WORDS], bit = UINT64_C(1) << word % BLOCK_WORDS;
   uint64_t seen = __atomic_load_n(bits, __ATOMIC_SEQ_CST);
@@ -137,7 +144,7 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
   const size_t words = marked.words;
   uint64_t *const markbits = marked.markbits, bits = 0, bits_in_memory = 0;
   const unsigned ages = marked.ages;
-  const size_t plenty = !marker->may_defer ? SIZE_MAX : deferred_pages.count >= PLENTY ? 0 : PLENTY;
+  const size_t plenty = !marker->may_defer ? SIZE_MAX : many_pages_wait() ? 0 : PLENTY;
   size_t page = marker->page, block = SIZE_MAX, turns = BLOCKS_PER_TURN, size = 0;
   uint64_t type_address = UINT64_MAX, mask = 0, ones = 0;
 

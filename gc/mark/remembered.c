@@ -29,12 +29,15 @@ bool remembered_awaits_scan(page_t page) { return page_state(page).tags & cursor
 struct scan {
   struct marker *marker;
   uintptr_t page, view;
+  const _Atomic uint32_t *copy_entry;
   uintptr_t young_base; /* of marked.range */
   size_t young_words;
   bool to_hide;
 };
 
 static __attribute__((noinline)) void follow(struct scan *scan, word_t value) {
+  /* Once the page has a copy, a value from the live one may be half written. */
+  if (scan->view == scan->page && snapshot_copy(scan->copy_entry).number) return;
   bool young = is_condemned(word_index(value, marked.base));
   scan->to_hide |= young;
   if (young || is_non_moving(value)) marker_push(scan->marker, value);
@@ -82,18 +85,18 @@ static void scan_root_page(struct scan *scan) {
   for (size_t i = scan->page == stack->base; i < end; i++) scan_slot((word_t *)scan->view + i, scan);
 }
 
-/* As snapshot_read does for a word: if a copy has appeared, the live page may have changed under the scan.
- * What it then held instead is alive too. */
+/* As snapshot_read does for a word: if a copy has appeared, the live page may have changed under the scan,
+ * and the copy is scanned instead. */
 static void scan_page(struct marker *marker, page_t page, void (*scan_view)(struct scan *scan)) {
   struct scan scan = {.marker = marker,
                       .page = page_address(page),
                       .view = page_address(page),
+                      .copy_entry = snapshot_entry(page_address(page)),
                       .young_base = marked.base + marked.range.first * PAGE_SIZE,
                       .young_words = (marked.range.end - marked.range.first) * PAGE_WORDS};
-  const _Atomic uint32_t *entry = snapshot_entry(scan.page);
-  if (!snapshot_copy(entry).number) scan_view(&scan);
+  if (!snapshot_copy(scan.copy_entry).number) scan_view(&scan);
   chaos_point();
-  frame_t copy = snapshot_copy(entry);
+  frame_t copy = snapshot_copy(scan.copy_entry);
   scan.view = (uintptr_t)frame_memory(copy);
   if (copy.number && !snapshot_stands_for_shading(copy)) scan_view(&scan);
   if (scan.to_hide) page_tag(page, TAG_HIDE);
