@@ -2,8 +2,8 @@
 #pragma once
 #include "gc/events/events.h"
 
-/* For the end of a cycle, before any thread learns of it. `is_step` says that it lay between a waiter's
- * first cycle and its exact one; those are not counted, or one wait could look like a leak. */
+/* For the end of a cycle, before any thread learns of it. `is_step` says that it was minor, or lay between a
+ * waiter's first cycle and its exact one; those are not counted, or one wait could look like a leak. */
 void overhead_note_cycle(const struct cycle_summary *summary, const char *cause, uint64_t start_ns,
                          bool is_step);
 
