@@ -180,8 +180,8 @@ static void check_page_of_slot(const struct census *census, uintptr_t owner, uin
 
 static void follow(struct census *census, uintptr_t owner, uintptr_t slot) {
   word_t value = word_at(slot);
-  /* A field may lead through a forwarder, but only until the next marking. */
-  if (owner && census->moment == BETWEEN_CYCLES && is_forwarder(census, value))
+  /* A field or root may lead through a forwarder, but only until the next marking. */
+  if (census->moment == BETWEEN_CYCLES && is_forwarder(census, value))
     value = moving.base + (word_at(value) >> 32) * 8;
   if (!is_heap_pointer(value)) return;
   size_t place = place_of(census, value);

@@ -8,6 +8,7 @@ static struct record_hooks hooks;
 
 /* Since boot. */
 static running_total cycles, pauses, pause_ns, pause_max_ns, moved_bytes, live_bytes;
+static running_total cycle_ns, minor_cycle_ns, compaction_ns;
 
 static struct {
   enum cycle_kind kind;
@@ -125,6 +126,9 @@ void event_cycle_end(const struct cycle_summary *summary, uint64_t now_ns) {
   total_add(&cycles, 1);
   total_add(&moved_bytes, summary->moved_bytes);
   total_set(&live_bytes, summary->live_bytes);
+  total_add(&cycle_ns, now_ns - cycle.start_ns);
+  if (cycle.kind == CYCLE_MINOR) total_add(&minor_cycle_ns, now_ns - cycle.start_ns);
+  if (cycle.kind != CYCLE_MINOR) total_add(&compaction_ns, summary->compaction_ns);
   if (is_timed(now_ns, now_ns)) {
     figures.cycles++;
     figures.kinds[cycle.kind].cycles++;
@@ -152,6 +156,9 @@ struct gc_stats gc_stats(void) {
       .heap_bytes = heap.held_bytes,
       .peak_bytes = heap.peak_bytes,
       .limit_bytes = heap.limit_bytes,
+      .cycle_ns = total_read(&cycle_ns),
+      .minor_cycle_ns = total_read(&minor_cycle_ns),
+      .compaction_ns = total_read(&compaction_ns),
   };
   for (unsigned cpu = 0; cpu < cpu_count(); cpu++) {
     stats.traps += total_read(&cpu_records[cpu]->traps);

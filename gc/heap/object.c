@@ -129,6 +129,7 @@ static uint32_t next_hash(void) {
 }
 
 uint32_t gc_hash(const void *object) {
+  if (UNLIKELY(gc_has_forwarder_type_(object))) object = gc_follow_value_(object);
   _Atomic uint32_t *field = (_Atomic uint32_t *)((uintptr_t)object + offsetof(gc_header, hash));
   uint32_t hash = atomic_load_explicit(field, memory_order_relaxed);
   while (!hash) {

@@ -54,7 +54,7 @@ unsigned harness_mutators(void) { return (unsigned)threads.value; }
 void harness_meet(void) { barrier_wait(&mutator_barrier); }
 
 struct harness_phase harness_begin_phase(unsigned mutator) {
-  struct harness_phase phase = {mutator == 0, bellows_clock_ns(), gc_stats().collector_ns};
+  struct harness_phase phase = {mutator == 0, bellows_clock_ns(), gc_stats()};
   harness_meet();
   return phase;
 }
@@ -69,8 +69,14 @@ void harness_end_phase(struct harness_phase phase, const char *name) {
   harness_meet();
   if (!phase.reports) return;
   struct gc_stats stats = gc_stats();
-  report_phase_number(name, "us", (bellows_clock_ns() - phase.start_ns) / 1000);
-  report_phase_number(name, "gc_us", (stats.collector_ns - phase.collector_ns) / 1000);
+  uint64_t ns = bellows_clock_ns() - phase.start_ns;
+  uint64_t minor_ns = stats.minor_cycle_ns - phase.before.minor_cycle_ns;
+  report_phase_number(name, "us", ns / 1000);
+  report_phase_number(name, "gc_us", (stats.collector_ns - phase.before.collector_ns) / 1000);
+  report_phase_number(name, "pause_us", (stats.pause_ns - phase.before.pause_ns) / 1000);
+  report_phase_number(name, "minor_us", minor_ns / 1000);
+  report_phase_number(name, "full_us", (stats.cycle_ns - phase.before.cycle_ns - minor_ns) / 1000);
+  report_phase_number(name, "compaction_us", (stats.compaction_ns - phase.before.compaction_ns) / 1000);
   report_phase_number(name, "heap_bytes", stats.heap_bytes);
 }
 

@@ -22,10 +22,11 @@ void harness_meet(void);
 /* A stretch of work that all mutators begin and end together. */
 struct harness_phase {
   bool reports; /* true for one mutator */
-  uint64_t start_ns, collector_ns;
+  uint64_t start_ns;
+  struct gc_stats before;
 };
 
-/* Safepoints. The end reports NAME_us, NAME_gc_us and NAME_heap_bytes. */
+/* Safepoints. The end reports NAME_us and the other fields of a phase. */
 struct harness_phase harness_begin_phase(unsigned mutator);
 void harness_end_phase(struct harness_phase phase, const char *name);
 

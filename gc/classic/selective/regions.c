@@ -1,7 +1,11 @@
 #include "regions.h"
 #include "gc/classic/planning/planning.h"
 #include "gc/heap/budget.h"
+#include <bellows/options.h>
 #include <stdlib.h>
+
+BELLOWS_OPTION(evacuate_all, .name = "evacuate_all", .max = 1,
+               .help = "a selective collector also empties full regions, and spoils what it leaves behind");
 
 enum { REGIONS_PER_HEAP = 64, MIN_REGION_PAGES = 16, MAX_REGION_PAGES = 1024, THRESHOLD_PERCENT = 70 };
 
@@ -50,9 +54,11 @@ static void find_pins(struct region *regions) {
   }
 }
 
+bool regions_are_all_taken(void) { return evacuate_all.value; }
+
 static bool is_candidate(const struct region *region) {
-  return region->live_words && !region->pinned &&
-         100 * region->live_words < THRESHOLD_PERCENT * region->used_pages * PAGE_WORDS;
+  bool is_sparse = 100 * region->live_words < THRESHOLD_PERCENT * region->used_pages * PAGE_WORDS;
+  return region->live_words && !region->pinned && (is_sparse || evacuate_all.value);
 }
 
 static int by_occupancy(const void *a, const void *b) {
@@ -77,7 +83,7 @@ struct selection regions_select(void) {
     chosen.used_pages += regions[chosen.count].used_pages;
   }
   size_t pages = divide_up(chosen.live_words, PAGE_WORDS);
-  if (pages >= chosen.used_pages) return (struct selection){0};
+  if (!pages || (pages >= chosen.used_pages && !evacuate_all.value)) return (struct selection){0};
   budget_give(reserved_frames);
   reserved_frames = 0;
   uintptr_t destination = space_grow(pages);

@@ -2,7 +2,9 @@
  * regions are emptied into a fresh one, and each moved object leaves a forwarder.
  *
  * selective-lazy updates only the roots in the pause. gc_load follows a forwarder that it meets, the next
- * marking follows the rest, and the sweep after that frees the regions.
+ * marking follows the rest, and the sweep after that frees the regions. A program with the partial read
+ * barrier loads without gc_load, and notices a forwarder only when that fails a check of its type. Until then
+ * it may copy it to any field or root.
  *
  * selective-eager is the paper's baseline. It builds a table of the slots that point to forwarders, and
  * updates those in the pause. A write barrier could keep that table, so building it is timed apart.
@@ -18,6 +20,9 @@
 #include "regions.h"
 
 #define MAX_PAGES ((UINT64_C(1) << 32) / PAGE_WORDS)
+#define SPOILED                                                                                              \
+  UINT64_C(0xf0f0f0f0f0f0f0f0) /* untagged and not canonical, so its use as a pointer faults                 \
+                                */
 
 GC_COUNTER(forwarders_made);
 GC_COUNTER(forwarders_met_by_marking);
@@ -46,6 +51,7 @@ static void follow_fields(word_t *object, struct part part) {
 
 static HOT_LOOP void evacuate(void) {
   size_t to = chosen.destination, objects = 0;
+  bool spoils = regions_are_all_taken();
   for (const struct region *region = chosen.regions; region < chosen.regions + chosen.count; region++) {
     for (size_t from = region->first, words; (from = next_marked(from, region->end)) < region->end;
          from += words, to += words, objects++) {
@@ -54,6 +60,7 @@ static HOT_LOOP void evacuate(void) {
       slide_object(to, from, words);
       object[0] = (uintptr_t)&gc_forwarder_types_[words > 1] | (word_t)to << 32;
       if (words > 1) object[1] = words - 2;
+      for (size_t i = 2; spoils && i < words; i++) object[i] = SPOILED;
     }
   }
   fill_gap(to, divide_up(to, PAGE_WORDS) * PAGE_WORDS);
@@ -69,7 +76,8 @@ static void mark_copies(void) {
 
 /* ---- Lazy pointer update ---- */
 
-/* Programs read these without gc_load. */
+/* After moving, so that a program never finds a forwarder in a root unless it put it there; and before
+ * marking, for those that it did. */
 static void update_roots(void) {
   each_root_stack_slot(follow_slot, NULL);
   for (struct root_range *range = COLLECTOR_ROOTS->ranges; range; range = range->next)
@@ -100,6 +108,7 @@ static void update_lazily(void) {
   cycle_phase("Update Roots", update_roots);
   cycle_phase("Withhold Gaps", withhold_gaps);
   mark_observer = follow_fields;
+  stopped_before_marking = update_roots;
 }
 
 /* ---- Eager pointer update ---- */
@@ -169,6 +178,7 @@ static size_t compact_selection(void) {
 static size_t passes(const struct cycle *cycle) {
   gc_forwarding_.words = 0;
   mark_observer = NULL;
+  stopped_before_marking = NULL;
   compaction_ns = table_ns = 0;
   size_t moved_bytes = 0;
   if (!cycle->exact) cycle_phase("Select", select_regions);

@@ -6,12 +6,15 @@
 #include "gc/mutator/pause.h"
 #include "gc/mutator/root_stack.h"
 
+void (*stopped_before_marking)(void);
+
 static size_t live_words, lost_pages;
 
 void stopped_start_up(void) { holes_start_up(); }
 size_t stopped_live_words(void) { return live_words; }
 
 static void mark(void) {
+  if (stopped_before_marking) stopped_before_marking();
   cycle_mark();
   mark_end();
   size_t words = 0;

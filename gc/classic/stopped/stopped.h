@@ -19,6 +19,9 @@ void stopped_start_up(void);
  * cycle_phase, and returns the bytes that it moved. */
 void stopped_collect(struct cycle *cycle, size_t (*passes)(const struct cycle *cycle));
 
+/* If set, runs in the pause of stopped_collect before anything is marked. */
+extern void (*stopped_before_marking)(void);
+
 /* The marked words of the moving space. */
 size_t stopped_live_words(void);
 

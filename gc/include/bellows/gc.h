@@ -149,6 +149,12 @@ static __inline__ void gc_poll(void);
 #define gc_load(object, field) GC_LOAD_(object, field)
 #define gc_store(object, field, value) GC_STORE_(object, field, value)
 
+/* The partial read barrier, in place of gc_load. A plain load may give a forwarder, which a moved object has
+ * left behind and which has none of the program's types. It may be stored and rooted as it is. Ask only where
+ * a check of the type has failed, or two objects seem to differ. Without barriers these cost nothing. */
+#define gc_is_forwarder(object) GC_IS_FORWARDER_(object)
+#define gc_follow(value) GC_FOLLOW_(value) /* what a forwarder stands for; any other value as it is */
+
 struct gc_stats {
   const char *collector;
   uint64_t cycles, pauses, traps;             /* so far */
@@ -157,6 +163,8 @@ struct gc_stats {
   uint64_t allocated_bytes, moved_bytes;      /* so far; allocation is counted a buffer at a time */
   size_t live_bytes;                          /* found by the last cycle */
   size_t heap_bytes, peak_bytes, limit_bytes; /* held now, held at most, and heap= */
+  uint64_t cycle_ns, minor_cycle_ns;          /* from start to end, of all cycles and of the minor ones */
+  uint64_t compaction_ns;                     /* in the passes after marking, of a comparison collector */
 };
 struct gc_stats gc_stats(void);
 

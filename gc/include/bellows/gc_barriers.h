@@ -1,11 +1,11 @@
-/* Part of <bellows/gc.h>: gc_load and gc_store. One library serves programs with barriers and without, and
+/* Part of <bellows/gc.h>: the software barriers. One library serves programs with barriers and without, and
  * learns which it has been linked with from the marks that this header leaves in each of their files. */
 #pragma once
 #include <bellows/gc.h>
 
 BELLOWS_BEGIN_
 
-/* Neither barrier is a safepoint. gc_load follows forwarders, which may lie in these words; none while
+/* No barrier is a safepoint. gc_load follows forwarders, which may lie in these words; none while
  * `words` is 0. Changes only in a pause. */
 extern struct gc_forwarding_ {
   uintptr_t base;
@@ -13,10 +13,13 @@ extern struct gc_forwarding_ {
 } gc_forwarding_;
 extern const struct gc_type gc_forwarder_types_[2];
 
+GC_INLINE_ bool gc_has_forwarder_type_(const void *object) {
+  return (uint32_t)(*(const gc_word_ *)object - (uintptr_t)gc_forwarder_types_) < sizeof gc_forwarder_types_;
+}
+
 GC_INLINE_ bool gc_is_forwarder_(gc_word_ value) {
   size_t offset = value - gc_forwarding_.base; /* rotated, that of a tagged integer is huge */
-  return (offset >> 3 | offset << 61) < gc_forwarding_.words &&
-         (uint32_t)(*(const gc_word_ *)value - (uintptr_t)gc_forwarder_types_) < sizeof gc_forwarder_types_;
+  return (offset >> 3 | offset << 61) < gc_forwarding_.words && gc_has_forwarder_type_((const void *)value);
 }
 
 /* Returns the object that a forwarder stands for, and updates the slot that it was read from. */
@@ -25,6 +28,9 @@ gc_word_ gc_follow_(gc_word_ *slot, gc_word_ forwarder);
 GC_INLINE_ gc_word_ gc_load_(const volatile void *slot, gc_word_ value) {
   return __builtin_expect(gc_is_forwarder_(value), 0) ? gc_follow_((gc_word_ *)slot, value) : value;
 }
+
+/* The same for any value, where the slot is not known. */
+void *gc_follow_value_(const void *value);
 
 /* A collector that needs the store barrier sets this, at start-up or in a pause, and then makes
  * the stores. */
@@ -36,6 +42,9 @@ extern const char gc_file_without_barriers_ __attribute__((__weak__));
 #ifdef BELLOWS_BARRIERS
 
 const char gc_file_with_barriers_ = 1;
+
+#define GC_IS_FORWARDER_(object) __builtin_expect(gc_has_forwarder_type_(object), 0)
+#define GC_FOLLOW_(value) gc_follow_value_(value)
 
 #define GC_LOAD_(object, field) GC_LOAD_AS_(object, field, __COUNTER__)
 #define GC_LOAD_AS_(object, field, number) GC_LOAD_NAMED_(object, field, number)
@@ -63,6 +72,9 @@ const char gc_file_with_barriers_ = 1;
 #ifdef BELLOWS_NO_BARRIERS
 const char gc_file_without_barriers_ = 1;
 #endif
+
+#define GC_IS_FORWARDER_(object) ((void)(object), false)
+#define GC_FOLLOW_(value) ((void *)(uintptr_t)(value))
 
 #define GC_LOAD_(object, field) ((object)->field)
 #define GC_STORE_(object, field, value)                                                                      \
