@@ -25,9 +25,9 @@ struct __attribute__((packed)) table_register {
 };
 
 static struct global_table {
-  uint64_t null, code;
+  uint64_t null, code, data; /* `syscall` loads the selector after the code's into %ss */
   struct task_descriptor tasks[MAX_CPUS];
-} gdt = {.code = CODE_DESCRIPTOR};
+} gdt = {.code = CODE_DESCRIPTOR, .data = DATA_DESCRIPTOR};
 
 static struct gate idt[VECTORS];
 

@@ -27,6 +27,7 @@
 #define CODE_SELECTOR 8
 /* Ring 0, 64-bit, and already marked accessed, so that it may lie in a read-only page. */
 #define CODE_DESCRIPTOR 0x00209b0000000000
+#define DATA_DESCRIPTOR 0x0000930000000000
 
 #define EXCEPTION_COUNT 32
 #define EXCEPTION_STUB_SIZE 16

@@ -163,11 +163,24 @@ static void finish_departure(const struct cpu *cpu, struct thread *thread) {
   if (held_lock) spin_unlock(held_lock);
 }
 
+static void add_cpu_time(struct thread *thread, uint64_t change) {
+  uint64_t before = atomic_load_explicit(&thread->cpu_time, memory_order_relaxed);
+  atomic_store_explicit(&thread->cpu_time, before + change, memory_order_relaxed);
+}
+
+uint64_t thread_cpu_ns(const struct thread *thread) {
+  uint64_t time = thread->cpu_time;
+  return (time & 1 ? time + 2 * bellows_clock_ns() : time) / 2;
+}
+
 static void run(struct cpu *cpu, struct thread *thread) {
-  cpu->slice_end_ns = bellows_clock_ns() + SLICE_NS;
-  cpu_set_thread_pointer(thread);
+  uint64_t start_ns = bellows_clock_ns();
+  cpu->slice_end_ns = start_ns + SLICE_NS;
+  add_cpu_time(thread, 1 - 2 * start_ns);
+  cpu_set_thread_pointer(thread->pointer);
   cpu->current = thread;
   context_switch(&cpu->idle->context, &thread->context);
+  add_cpu_time(thread, 2 * bellows_clock_ns() - 1);
   scheduler_adopt_idle();
   finish_departure(cpu, thread);
 }

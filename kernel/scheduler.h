@@ -15,6 +15,10 @@ struct thread {
   void (*function)(void *);
   void *argument, *hooks_own;
   struct context context;
+  void *pointer; /* what %fs holds while it runs: `self`, unless thread_set_pointer has moved its variables */
+
+  /* Twice its time on a CPU. While it runs, the clock is still to be added, and the low bit is set. */
+  _Atomic uint64_t cpu_time;
 
   /* The thread's own. */
   volatile bool takes_nudges; /* between the started and ending hooks */
@@ -38,6 +42,9 @@ const struct thread_hooks *thread_hooks(void);
 /* NULL if there is too little memory. */
 struct thread *thread_allocate(size_t stack_size);
 void thread_free(struct thread *thread);
+
+/* How long the thread has had a CPU. */
+uint64_t thread_cpu_ns(const struct thread *thread);
 
 /* The caller, having checked that it may give up its CPU and called the leaving hook. */
 struct thread *thread_leaving(void);

@@ -5,6 +5,7 @@
 #include <kernel/layout.h>
 #include <kernel/memory.h>
 #include <kernel/panic.h>
+#include <kernel/x86.h>
 #include <string.h>
 
 enum { MAIN_STACK_SIZE = 8 << 20 };
@@ -33,8 +34,10 @@ void thread_set_hooks(const struct thread_hooks *hooks) {
 
 static size_t round_up(size_t size, size_t alignment) { return (size + alignment - 1) & ~(alignment - 1); }
 
+static size_t size_of_locals(void) { return round_up((size_t)image_tls_size, (size_t)image_tls_alignment); }
+
 struct thread *thread_allocate(size_t stack_size) {
-  size_t alignment = (size_t)image_tls_alignment, locals_size = round_up((size_t)image_tls_size, alignment);
+  size_t alignment = (size_t)image_tls_alignment, locals_size = size_of_locals();
   stack_size = round_up(stack_size, PAGE_SIZE);
   size_t size = round_up(stack_size + locals_size + alignment + sizeof(struct thread), PAGE_SIZE);
   char *memory = memory_allocate(size);
@@ -44,8 +47,8 @@ struct thread *thread_allocate(size_t stack_size) {
   char *locals = (char *)thread - locals_size;
   memset(locals, 0, locals_size);
   memcpy(locals, image_tls, (size_t)image_tls_data_size);
-  *thread =
-      (struct thread){.self = thread, .stack = memory, .stack_size = stack_size, .allocated_size = size};
+  *thread = (struct thread){
+      .self = thread, .pointer = thread, .stack = memory, .stack_size = stack_size, .allocated_size = size};
   return thread;
 }
 
@@ -85,10 +88,14 @@ void thread_spawn_main(void (*function)(void *)) {
 }
 
 bool thread_spawn(void (*function)(void *), void *argument) {
+  return thread_spawn_sized(function, argument, stack_option.value);
+}
+
+bool thread_spawn_sized(void (*function)(void *), void *argument, size_t stack_size) {
   void *(*create)(void) = thread_hooks()->create;
   void *own = create ? create() : NULL;
   if (create && !own) return false;
-  if (spawn(function, argument, stack_option.value, own)) return true;
+  if (spawn(function, argument, stack_size, own)) return true;
   if (own && thread_hooks()->discard) thread_hooks()->discard(own);
   return false;
 }
@@ -121,6 +128,19 @@ struct thread *thread_leaving(void) {
 
 void thread_entered(uint64_t ready_ns) {
   if (thread_hooks()->entered) thread_hooks()->entered(ready_ns);
+}
+
+/* The hooks let go of the variables' old addresses, and take the new ones. */
+void thread_set_pointer(void *pointer) {
+  struct thread *self = thread_leaving();
+  char *target = pointer ? pointer : self;
+  size_t size = size_of_locals();
+  bool were_on = interrupts_disable();
+  memmove(target - size, (char *)self->pointer - size, size);
+  self->pointer = target;
+  cpu_set_thread_pointer(target);
+  interrupts_restore(were_on);
+  thread_entered(0);
 }
 
 void thread_yield(void) {

@@ -13,6 +13,14 @@ enum { RED_ZONE = 128, LARGEST_FRAME = 64 << 20 };
 static page_fault_hook *fault_hook;
 static access_hook *allows_hook;
 static void (*_Atomic sampler)(uintptr_t pc);
+static trap_diverter *_Atomic diverter;
+
+void trap_set_diverter(trap_diverter *hook) { diverter = hook; }
+
+static bool divert(struct trap_frame *frame, unsigned vector, uintptr_t address) {
+  trap_diverter *hook = diverter;
+  return hook && hook(frame, vector, address);
+}
 
 void page_fault_set_hooks(page_fault_hook *handle, access_hook *allows) {
   fault_hook = handle;
@@ -58,7 +66,7 @@ static void __attribute__((cold)) check_nested_fault(const struct trap_frame *fr
                     this_cpu()->in_fault ? " inside a page-fault handler" : " inside an interrupt handler");
 }
 
-void trap_page_fault(const struct trap_frame *frame) {
+void trap_page_fault(struct trap_frame *frame) {
   struct cpu *cpu = this_cpu();
   uintptr_t address;
   __asm__ volatile("mov %%cr2, %0" : "=r"(address));
@@ -74,7 +82,9 @@ void trap_page_fault(const struct trap_frame *frame) {
   bool sampled = atomic_load_explicit(&sampler, memory_order_relaxed) && frame->flags & RFLAGS_INTERRUPTS;
   interrupts_restore(sampled);
 
-  if (!fault_hook || !fault_hook(address, frame->pc, frame->error)) report_page_fault(frame, address, "");
+  if (!(fault_hook && fault_hook(address, frame->pc, frame->error)) &&
+      !divert(frame, VECTOR_PAGE_FAULT, address))
+    report_page_fault(frame, address, "");
 
   if (sampled) {
     interrupts_disable();
@@ -84,11 +94,12 @@ void trap_page_fault(const struct trap_frame *frame) {
   cpu->task_state.stack_top[FAULT_STACK] = own_stack;
 }
 
-void trap_timer(const struct trap_frame *frame) {
+void trap_timer(struct trap_frame *frame) {
   struct cpu *cpu = this_cpu();
   cpu->in_interrupt = true;
   void (*sample)(uintptr_t) = atomic_load_explicit(&sampler, memory_order_acquire);
   if (timer_expired(cpu, frame->pc) && sample) sample(frame->pc);
+  if (!cpu->in_fault) divert(frame, VECTOR_TIMER, 0);
   cpu->in_interrupt = false;
   apic_acknowledge();
 }
@@ -114,7 +125,7 @@ static _Noreturn void report_machine_check(const struct trap_frame *frame) {
   panic("machine check: the hardware reports an error, in %s", symbol_name(frame->pc));
 }
 
-void trap_exception(const struct trap_frame *frame) {
+void trap_exception(struct trap_frame *frame) {
   static const char *const names[EXCEPTION_COUNT] = {[0] = "division error",
                                                      [1] = "debug exception",
                                                      [3] = "breakpoint",
@@ -126,8 +137,14 @@ void trap_exception(const struct trap_frame *frame) {
                                                      [17] = "alignment check",
                                                      [19] = "SIMD floating-point exception"};
   unsigned vector = (unsigned)(frame->error >> 32);
-  this_cpu()->in_interrupt = true;
+  struct cpu *cpu = this_cpu();
+  bool in_handler = cpu->in_fault || cpu->in_interrupt;
+  cpu->in_interrupt = true;
   if (vector == VECTOR_MACHINE_CHECK) report_machine_check(frame);
+  if (!in_handler && divert(frame, vector, 0)) {
+    cpu->in_interrupt = false;
+    return;
+  }
   panic("%s (vector %u, error code %#x) in %s", names[vector] ? names[vector] : "exception", vector,
         (unsigned)frame->error, symbol_name(frame->pc));
 }

@@ -16,9 +16,9 @@ extern const char exception_entries[], page_fault_entry[], timer_entry[], call_e
     spurious_entry[];
 void segments_reload(void);
 
-_Noreturn void trap_exception(const struct trap_frame *frame);
-void trap_page_fault(const struct trap_frame *frame);
-void trap_timer(const struct trap_frame *frame);
+void trap_exception(struct trap_frame *frame);
+void trap_page_fault(struct trap_frame *frame);
+void trap_timer(struct trap_frame *frame);
 void trap_call(const struct trap_frame *frame);
 void trap_nmi(const struct trap_frame *frame);
 
@@ -27,3 +27,8 @@ bool trap_is_readable(uintptr_t address);
 
 /* Lets the timer interrupt page-fault handlers from now on, to call this hook alone. */
 void trap_set_sampler(void (*hook)(uintptr_t pc));
+
+/* Asked before a fault or an exception outside any handler becomes a panic, and at each timer interrupt of
+ * such code. It may change the frame. True resumes the thread from that. */
+typedef bool trap_diverter(struct trap_frame *frame, unsigned vector, uintptr_t address);
+void trap_set_diverter(trap_diverter *hook);

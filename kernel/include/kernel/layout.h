@@ -13,6 +13,7 @@
 #define RUNTIME_TYPES_SIZE 0x10000000UL
 
 #define SLOT_DIRECT 48UL  /* all physical memory; the only large pages */
+#define SLOT_PROGRAM 51UL /* what mmap and brk give to a --posix program */
 #define SLOT_KERNEL 52UL  /* stacks and malloc */
 #define SLOT_INPUT 53UL   /* the input file, read-only */
 #define SLOT_SCRATCH 54UL /* for tests and benchmarks of mm */

@@ -3,6 +3,7 @@
 #pragma once
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 enum { MAX_THREADS = 16384 };
@@ -11,6 +12,12 @@ enum { MAX_THREADS = 16384 };
 /* Starts a detached thread; its stack is freed when it ends. False if memory or MAX_THREADS forbids it. */
 bool thread_spawn(void (*function)(void *), void *argument);
 _Noreturn void thread_exit(void);
+
+/* Bare metal only. The first is thread_spawn, whatever stack= says. The second copies the caller's
+ * thread-local variables to just below a new thread pointer, and makes %fs that; NULL stands for the one that
+ * the thread began with. It is a safepoint. */
+bool thread_spawn_sized(void (*function)(void *), void *argument, size_t stack_size);
+void thread_set_pointer(void *pointer);
 
 /* 1 for the thread that runs main, then counting up; 0 in the idle loop. */
 uint64_t thread_id(void);
