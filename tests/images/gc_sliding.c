@@ -251,6 +251,36 @@ static void test_lazy(void) {
   check_whole(all);
 }
 
+static void test_partial_barrier(void) {
+  struct gc_array *all = new_half_sparse();
+  struct node **moved = gc_root(node_at(all, COUNT - SPARSE_STEP));
+  uint32_t hash = gc_hash(*moved);
+  gc_collect();
+  void *loaded = all->items[COUNT - SPARSE_STEP];
+  tap_ok(gc_type_of(loaded) != &node_type && gc_is_forwarder(loaded) && !gc_is_forwarder(*moved),
+         "a plain load gives a forwarder, which fails a check of its type");
+  tap_ok(gc_follow(loaded) == *moved && gc_hash(loaded) == hash, "gc_follow and gc_hash go to the copy");
+  tap_ok(gc_follow(*moved) == *moved && !gc_follow(NULL) &&
+             gc_follow((char *)loaded + 1) == (char *)loaded + 1,
+         "gc_follow leaves every other value");
+
+  void **root = gc_root(loaded), **global = gc_global_root(loaded);
+  struct node **holder = gc_root(new_node(0));
+  gc_store(*holder, next, loaded);
+  struct gc_weak **weak = gc_root(gc_new_weak(loaded));
+  struct gc_ephemeron **ephemeron = gc_root(gc_new_ephemeron(loaded, loaded));
+  gc_finalize(loaded, NULL);
+  tap_ok(*root == loaded && !counter_value("forwarders_met_by_loads"), "it can be stored, and nothing looks");
+  gc_collect();
+  tap_ok(!page_frame(page_of((uintptr_t)loaded)).number, "that does not keep its region");
+  tap_ok(*root == *moved && *global == *moved && gc_load(*holder, next) == *moved,
+         "the next cycle updates the roots and fields that it was stored in");
+  tap_ok(gc_weak_get(*weak, 0) == *moved && gc_ephemeron_value(*ephemeron) == *moved &&
+             !gc_next_finalized(NULL),
+         "weak slots, ephemerons and finalizers take it for its object");
+  check_whole(all);
+}
+
 static void test_eager(void) {
   struct gc_array *all = new_half_sparse();
   uintptr_t full = address_at(all, 0), sparse = address_at(all, COUNT - SPARSE_STEP);
@@ -295,6 +325,7 @@ static void run_group(const char *name) {
       {"pins", test_pins},
       {"rounds", test_rounds},
       {"selective-lazy", test_lazy},
+      {"partial", test_partial_barrier},
       {"selective-eager", test_eager},
       {"hybrid", test_hybrid},
   };

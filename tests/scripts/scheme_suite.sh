@@ -1,5 +1,5 @@
 #!/bin/sh
-# Usage: scheme_suite.sh VARIANT 'NAME ...' [key=value ...]
+# Usage: scheme_suite.sh VARIANT[/barriers] 'NAME ...' [key=value ...]
 # Runs the named files of tests/scheme/ as one program, which prints TAP.
 . tests/tap.sh
 variant=$1 names=$2

@@ -163,6 +163,12 @@ static void generate_series(struct emitter *out, const struct node *node, bool t
   if (tail && exits) emit(out, OP_RETURN, 0, 0);
 }
 
+bool scm_is_inlined(value symbol) {
+  for (size_t i = 0; i < sizeof inlined / sizeof *inlined; i++)
+    if (!strcmp(inlined[i].name, name_of(symbol))) return true;
+  return false;
+}
+
 /* The instruction that does a call's work in place, or else OP_CALL. */
 static enum opcode inline_opcode(const struct node *procedure, size_t arguments) {
   if (procedure->kind != NODE_GLOBAL) return OP_CALL;

@@ -9,6 +9,7 @@ struct machine {
   value *winders;           /* a root: a pair whose car lists the dynamic-winds that have been entered */
   value *input_port;        /* a root: the current one */
   value *missing_form; /* a root: while the operands of an R7RS form that is missing are expanded, its name */
+  bool inlined_is_redefined; /* some primitive that has an instruction of its own */
 
   jmp_buf on_error;
   const char *file;      /* NULL at the prompt */
@@ -55,6 +56,11 @@ _Noreturn void scm_wrong_type(value culprit, const char *expected);
 void scm_check_nesting(void); /* every C function that recurses over a program calls this */
 void *scm_need_memory(void *from_malloc);
 size_t scm_need_list(value list); /* Safepoint. Returns the length. */
+
+/* ---- forwarders.c: not safepoints ---- */
+
+value scm_follow(value v); /* the object that a forwarder stands for; any other value as it is */
+void scm_follow_frame(value *frame, const value *top, size_t pc); /* of the running procedure */
 
 /* ---- run.c ---- */
 

@@ -1,9 +1,18 @@
-/* The machine's loop. A Scheme call never becomes a C call, so recursion costs only value stack. */
+/* The machine's loop. A Scheme call never becomes a C call, so recursion costs only value stack.
+ *
+ * The loop has the partial read barrier. Its loads are plain, so any value may be a forwarder. That fails the
+ * type check of an instruction, which then falls back on a call, and a call of anything but a closure follows
+ * its operands. So primitives get no forwarder. The running closure and the boxes of its frame are none
+ * either: they were none when they came into their roots. */
 #include "opcodes.h"
 #include "primitive.h"
 #include "syntax.h"
 
 #define INLINE static inline __attribute__((always_inline))
+
+/* For the code, symbols and boxes, whose type the machine knows and so would not check. */
+#define LOAD_OBJECT(object, field)                                                                           \
+  (gc_is_forwarder((object)->field) ? gc_load(object, field) : (object)->field)
 
 /* None of these is a root. Each safepoint lies between suspend and resume, and the accumulator is
  * dead there. */
@@ -23,12 +32,14 @@ INLINE void suspend(struct registers *r) {
 INLINE void resume(struct registers *r) {
   r->top = scm.top;
   r->frame = scm.stack + r->frame_height;
-  r->code = gc_load(*scm.self, code);
+  r->code = LOAD_OBJECT(*scm.self, code);
 }
 
-INLINE value next_word(struct registers *r) {
+INLINE value next_word(struct registers *r) { return r->code->words[r->pc++]; }
+
+INLINE struct symbol *next_symbol(struct registers *r) {
   size_t pc = r->pc++;
-  return gc_load(r->code, words[pc]);
+  return LOAD_OBJECT(r->code, words[pc]);
 }
 
 /* A slot that is left behind would keep its object alive. Volatile keeps the loop from becoming a call. */
@@ -46,7 +57,7 @@ INLINE value position(size_t frame_height, size_t pc) { return integer((int64_t)
 INLINE void follow_link(struct registers *r, const value *link) {
   uint64_t place = (uint64_t)integer_of(link[1]);
   *scm.self = link[0];
-  r->code = gc_load(*scm.self, code);
+  r->code = LOAD_OBJECT(*scm.self, code);
   r->frame = scm.stack + (place >> 32);
   r->pc = (uint32_t)place;
 }
@@ -87,7 +98,7 @@ static struct closure *prepare_frame(struct closure *procedure, size_t count) {
 }
 
 INLINE void enter(struct registers *r, struct closure *closure, size_t count) {
-  struct code *code = gc_load(closure, code);
+  struct code *code = LOAD_OBJECT(closure, code);
   suspend(r);
   if (count != code->required || count != code->slots || (size_t)(scm.end - r->top) < code->frame_size) {
     closure = prepare_frame(closure, count);
@@ -98,7 +109,7 @@ INLINE void enter(struct registers *r, struct closure *closure, size_t count) {
   link[1] = position(r->frame_height, r->pc);
   *scm.self = closure;
   gc_poll(); /* every loop passes here, and one may allocate nothing */
-  r->code = gc_load(*scm.self, code);
+  r->code = LOAD_OBJECT(*scm.self, code);
   r->frame = link - count;
   r->top = link + LINK_SLOTS;
   r->pc = 0;
@@ -145,7 +156,11 @@ static value reinstate(struct continuation *target) {
   return *result;
 }
 
-INLINE void call(struct registers *r, value procedure, size_t count) {
+/* Calls an accumulator that failed the check for a closure. True if that leaves a closure there, to be
+ * entered with *arguments arguments. */
+INLINE bool call_other(struct registers *r, size_t *arguments) {
+  value procedure = r->accumulator;
+  size_t count = *arguments;
   while (tag_of(procedure) == TAG_PRIMITIVE) {
     const struct primitive *primitive = address_of(procedure);
     if (count < (size_t)primitive->least || count > (size_t)primitive->most)
@@ -158,7 +173,7 @@ INLINE void call(struct registers *r, value procedure, size_t count) {
       scm.primitive = NULL;
       resume(r);
       clear_to(r, r->top - count);
-      return;
+      return false;
     }
     switch ((enum control)primitive->variant) {
     case CONTROL_APPLY: procedure = spread_arguments(count); break;
@@ -170,8 +185,9 @@ INLINE void call(struct registers *r, value procedure, size_t count) {
     resume(r);
   }
   if (has_type(procedure, &scm_closure_type)) {
-    enter(r, procedure, count);
-    return;
+    r->accumulator = procedure;
+    *arguments = count;
+    return true;
   }
   if (!has_type(procedure, &scm_continuation_type)) scm_wrong_type(procedure, "a procedure");
   if (count != 1) wrong_count(procedure, count, 1, 1);
@@ -180,12 +196,31 @@ INLINE void call(struct registers *r, value procedure, size_t count) {
   r->top = scm.top;
   follow_link(r, r->top - LINK_SLOTS);
   clear_to(r, r->top - LINK_SLOTS);
+  return false;
+}
+
+INLINE void follow_operands(struct registers *r, size_t count) {
+  bool found = is_forwarder(r->accumulator);
+  for (const value *argument = r->top - count; !found && argument < r->top; argument++)
+    found = is_forwarder(*argument);
+  if (!found) return;
+  r->accumulator = scm_follow(r->accumulator);
+  scm_follow_frame(r->frame, r->top, r->pc);
+}
+
+/* The operands are followed while the frame that they came from is still there. */
+INLINE void call(struct registers *r, size_t count, bool is_tail) {
+  bool is_closure = has_type(r->accumulator, &scm_closure_type);
+  if (!is_closure) follow_operands(r, count);
+  if (is_tail) leave(r, count);
+  if (is_closure || call_other(r, &count)) enter(r, r->accumulator, count);
 }
 
 /* ---- Instructions ---- */
 
 INLINE value read_global(struct registers *r, uint64_t word) {
-  value symbol = next_word(r), content = global_of(symbol);
+  struct symbol *symbol = next_symbol(r);
+  value content = symbol->global;
   if (content) return content;
   note_line(word);
   suspend(r);
@@ -195,7 +230,7 @@ INLINE value read_global(struct registers *r, uint64_t word) {
 }
 
 INLINE void write_global(struct registers *r, uint64_t word) {
-  struct symbol *symbol = next_word(r);
+  struct symbol *symbol = next_symbol(r);
   note_line(word);
   if (opcode_of(word) == OP_SET_GLOBAL && !global_of(symbol) && !scm_in_library(symbol))
     scm_error(symbol, "set! of an unbound variable");
@@ -203,12 +238,12 @@ INLINE void write_global(struct registers *r, uint64_t word) {
   r->accumulator = UNSPECIFIED;
 }
 
-INLINE void read_box(struct registers *r, value box, uint64_t word) {
+INLINE void read_box(struct registers *r, const struct box *box, uint64_t word) {
   value name = next_word(r);
-  r->accumulator = unbox(box);
+  r->accumulator = box->content;
   if (r->accumulator) return;
   note_line(word);
-  scm_error(name, "a variable is used before it has a value");
+  scm_error(gc_follow(name), "a variable is used before it has a value");
 }
 
 INLINE void write_box(struct registers *r, value box) {
@@ -219,7 +254,7 @@ INLINE void write_box(struct registers *r, value box) {
 /* Allocating first and filling in from the stack afterwards needs no other roots. */
 INLINE void *allocate(struct registers *r, const struct gc_type *type) {
   void *object = gc_new(type);
-  r->code = gc_load(*scm.self, code);
+  r->code = LOAD_OBJECT(*scm.self, code);
   return object;
 }
 
@@ -231,7 +266,7 @@ INLINE void make_box(struct registers *r, size_t slot) {
 
 INLINE void make_closure(struct registers *r, size_t count) {
   struct closure *closure = gc_new_with_tail(&scm_closure_type, count);
-  r->code = gc_load(*scm.self, code);
+  r->code = LOAD_OBJECT(*scm.self, code);
   gc_store(closure, code, next_word(r));
   for (size_t i = 0; i < count; i++) gc_store(closure, captured[i], (r->top - count)[i]);
   clear_to(r, r->top - count);
@@ -257,23 +292,28 @@ INLINE value subtract_or_null(value a, intptr_t doubled) {
   return __builtin_sub_overflow((intptr_t)a, doubled, &difference) ? NULL : (value)difference;
 }
 
+/* Two forwarders stand for two objects. */
+INLINE bool may_be_one_object(value a, value b) {
+  return !tag_of(a) && !tag_of(b) && gc_is_forwarder(a) != gc_is_forwarder(b);
+}
+
 /* The result of an inlined primitive, or NULL if it takes the real one to say. */
 INLINE value shortcut(struct registers *r, enum opcode opcode) {
   value a = r->top[-1], b = r->accumulator;
   bool integers = is_integer(a) && is_integer(b);
   switch (opcode) {
-  case OP_CAR: return is_pair(b) ? car(b) : NULL;
-  case OP_CDR: return is_pair(b) ? cdr(b) : NULL;
-  case OP_CADR: return is_pair(b) && is_pair(cdr(b)) ? second(b) : NULL;
+  case OP_CAR: return is_pair(b) ? plain_car(b) : NULL;
+  case OP_CDR: return is_pair(b) ? plain_cdr(b) : NULL;
+  case OP_CADR: return is_pair(b) && is_pair(plain_cdr(b)) ? plain_car(plain_cdr(b)) : NULL;
   case OP_NOT: return boolean(b == FALSE);
   case OP_IS_NULL: return boolean(b == NIL);
-  case OP_IS_PAIR: return boolean(is_pair(b));
+  case OP_IS_PAIR: return is_pair(b) ? TRUE : is_forwarder(b) ? NULL : FALSE;
   case OP_IS_ZERO: return is_integer(b) ? boolean(b == integer(0)) : NULL;
   case OP_CONS: return make_pair(r);
-  case OP_EQ: return boolean(a == b);
+  case OP_EQ: return a == b ? TRUE : may_be_one_object(a, b) ? NULL : FALSE;
   case OP_VECTOR_REF:
     if (!is_vector(a) || !is_integer(b) || (size_t)integer_of(b) >= vector_length(a)) return NULL;
-    return vector_ref(a, (size_t)integer_of(b));
+    return ((const struct gc_array *)a)->items[integer_of(b)];
   case OP_ADD: return integers ? add_or_null(a, (intptr_t)b - 1) : NULL;
   case OP_SUBTRACT: return integers ? subtract_or_null(a, (intptr_t)b - 1) : NULL;
   case OP_EQUAL: return integers ? boolean(a == b) : NULL;
@@ -285,8 +325,9 @@ INLINE value shortcut(struct registers *r, enum opcode opcode) {
 
 /* Returns false with the stack and pc set for OP_CALL_GLOBAL. */
 INLINE bool try_shortcut(struct registers *r, enum opcode opcode) {
-  const struct symbol *symbol = gc_load(r->code, words[r->pc]);
-  value result = symbol->redefined ? NULL : shortcut(r, opcode);
+  bool is_redefined =
+      scm.inlined_is_redefined && ((const struct symbol *)LOAD_OBJECT(r->code, words[r->pc]))->redefined;
+  value result = is_redefined ? NULL : shortcut(r, opcode);
   if (!result) {
     *r->top++ = r->accumulator;
     return false;
@@ -314,12 +355,12 @@ INLINE value run(struct registers *r) {
     switch (opcode) {
     case OP_CONSTANT: r->accumulator = next_word(r); continue;
     case OP_LOCAL: r->accumulator = r->frame[n]; continue;
-    case OP_CAPTURED: r->accumulator = gc_load(*scm.self, captured[n]); continue;
+    case OP_CAPTURED: r->accumulator = (*scm.self)->captured[n]; continue;
     case OP_LOCAL_BOX: read_box(r, r->frame[n], word); continue;
-    case OP_CAPTURED_BOX: read_box(r, gc_load(*scm.self, captured[n]), word); continue;
+    case OP_CAPTURED_BOX: read_box(r, LOAD_OBJECT(*scm.self, captured[n]), word); continue;
     case OP_GLOBAL: r->accumulator = read_global(r, word); continue;
     case OP_SET_LOCAL_BOX: write_box(r, r->frame[n]); continue;
-    case OP_SET_CAPTURED_BOX: write_box(r, gc_load(*scm.self, captured[n])); continue;
+    case OP_SET_CAPTURED_BOX: write_box(r, LOAD_OBJECT(*scm.self, captured[n])); continue;
     case OP_SET_GLOBAL:
     case OP_DEFINE: write_global(r, word); continue;
     case OP_BOX: make_box(r, n); continue;
@@ -332,7 +373,7 @@ INLINE value run(struct registers *r) {
     case OP_JUMP: r->pc = n; continue;
     case OP_JUMP_IF_FALSE: r->pc = r->accumulator == FALSE ? n : r->pc; continue;
     case OP_RETURN: leave(r, 0); continue;
-    case OP_HALT: suspend(r); return r->accumulator;
+    case OP_HALT: suspend(r); return gc_follow(r->accumulator);
     case OP_CALL:
     case OP_TAIL_CALL: break;
     case OP_CALL_GLOBAL:
@@ -346,8 +387,7 @@ INLINE value run(struct registers *r) {
       /* clang-format on */
     }
     note_line(word);
-    if (opcode == OP_TAIL_CALL || opcode == OP_TAIL_CALL_GLOBAL) leave(r, n);
-    call(r, r->accumulator, n);
+    call(r, n, opcode == OP_TAIL_CALL || opcode == OP_TAIL_CALL_GLOBAL);
   }
 }
 

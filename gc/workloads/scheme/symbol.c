@@ -89,6 +89,7 @@ value scm_intern(const char *name, size_t size) {
 void scm_claim_symbol(value symbol) {
   if (((struct symbol *)symbol)->redefined) return;
   ((struct symbol *)symbol)->redefined = true;
+  scm.inlined_is_redefined |= scm_is_inlined(symbol);
   value list = scm_cons(symbol, *claimed);
   *claimed = list;
 }

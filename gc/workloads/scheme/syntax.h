@@ -126,4 +126,5 @@ _Noreturn void scm_unbound(value symbol);
 
 value scm_compile(value form);               /* a procedure of no arguments that evaluates it */
 value scm_compile_library(value definition); /* the procedure that it defines; nothing is assigned */
+bool scm_is_inlined(value symbol);           /* not a safepoint */
 value scm_compile_halt(void);                /* what a top-level form returns to */

@@ -144,8 +144,20 @@ static inline const void *address_of(value v) { return (const void *)((uintptr_t
 static inline bool is_pair(value v) {
   return !tag_of(v) && (uintptr_t)gc_type_of(v) - (uintptr_t)scm_pair_types < sizeof scm_pair_types;
 }
+
+/* A plain load may give a forwarder, which fails every test of its type. Only the machine's loop holds such
+ * values, and it may store them anywhere. The other accessors never return one. */
+static inline bool is_forwarder(value v) { return !tag_of(v) && gc_is_forwarder(v); }
+static inline value plain_car(value pair) { return ((struct pair *)pair)->car; }
+static inline value plain_cdr(value pair) { return ((struct pair *)pair)->cdr; }
+
 static inline value car(value pair) { return gc_load((struct pair *)pair, car); }
-static inline value cdr(value pair) { return gc_load((struct pair *)pair, cdr); }
+
+/* The test for a pair merges with the one that a walk along a list makes next. */
+static inline value cdr(value pair) {
+  value rest = plain_cdr(pair);
+  return !is_pair(rest) && is_forwarder(rest) ? gc_load((struct pair *)pair, cdr) : rest;
+}
 static inline void set_car(value pair, value v) { gc_store((struct pair *)pair, car, v); }
 static inline void set_cdr(value pair, value v) { gc_store((struct pair *)pair, cdr, v); }
 

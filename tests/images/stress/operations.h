@@ -253,6 +253,27 @@ static void hold_deep(struct worker *worker) {
   swap_in(worker, read_root(&deep));
 }
 
+#ifdef BELLOWS_BARRIERS
+/* The partial read barrier: what a plain load gives waits unchecked in a root and in a field. */
+static void carry_unchecked(struct worker *worker) {
+  GC_SCOPE;
+  struct gc_array **holder = gc_root(gc_new_array(1));
+  struct value from = find(worker);
+  struct twin *twin = twin_of(from.edge);
+  if (!twin || !has_body(twin) || !twin->edge_count) return;
+  size_t index = pick_edge(twin, mix(++worker->random));
+  lock(&twin->locked);
+  void **root = gc_root(((struct body *)from.object)->fields[field_of(twin, index)]);
+  edge_t edge = twin->edges[index];
+  unlock(&twin->locked);
+  gc_store(*holder, items[0], *root);
+  thrd_yield();
+  make_garbage(worker);
+  check_value((struct value){gc_follow(*root), edge}, SAMPLES);
+  check_value((struct value){gc_follow((*holder)->items[0]), edge}, SAMPLES);
+}
+#endif
+
 static void yield(struct worker *worker) {
   if (one_in(worker, 16))
     thrd_sleep(&(struct timespec){.tv_nsec = (long)draw(worker, 200000)}, NULL);
@@ -272,5 +293,8 @@ static void operate(struct worker *worker) {
   size_t choice = draw(worker, ALL_SHARES), i = 0;
   for (; choice >= table[i].share; i++) choice -= table[i].share;
   table[i].run(worker);
+#ifdef BELLOWS_BARRIERS
+  if (one_in(worker, 16)) carry_unchecked(worker);
+#endif
   gc_poll();
 }
