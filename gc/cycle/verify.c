@@ -49,8 +49,9 @@ static bool is_type(const struct gc_type *type) {
   if ((uintptr_t)type % _Alignof(struct gc_type) || !is_immortal((uintptr_t)type, sizeof *type)) return false;
   bool tailed = type->tail_ != GC_TAIL_NONE;
   return is_immortal((uintptr_t)type->name, 1) && type->size >= (tailed ? 16 : 8) &&
-         type->size <= UINT32_MAX && type->tail_ <= GC_TAIL_POINTERS && tailed == (type->item_size_ != 0) &&
-         !(type->mask_ & 1) && (!type->runs_ || is_immortal((uintptr_t)type->runs_, sizeof *type->runs_));
+         type->size <= UINT32_MAX && type->tail_ <= (type->tagging_ ? GC_TAIL_VALUES : GC_TAIL_POINTERS) &&
+         tailed == (type->item_size_ != 0) && !(type->mask_ & 1) &&
+         (!type->runs_ || is_immortal((uintptr_t)type->runs_, sizeof *type->runs_));
 }
 
 static const struct gc_type *type_at(uintptr_t object) {
@@ -166,8 +167,7 @@ static bool is_in_moved_set(uintptr_t address) {
 
 /* Between cycles, an old object or a root may point to a young page only from a page that counts as written.
  */
-static void check_page_of_slot(const struct census *census, uintptr_t owner, uintptr_t slot) {
-  word_t value = word_at(slot);
+static void check_page_of_slot(const struct census *census, uintptr_t owner, uintptr_t slot, word_t value) {
   size_t page = (value - moving.base) / PAGE_SIZE;
   if (!page_ages || page >= moving.pages) return;
   if (census->moment == AT_THE_FLIP && is_in_moved_set(value) && !is_in_moved_set(slot) &&
@@ -178,8 +178,18 @@ static void check_page_of_slot(const struct census *census, uintptr_t owner, uin
     bad_slot(owner, slot, "which is young, but the page of that field is not remembered", "");
 }
 
-static void follow(struct census *census, uintptr_t owner, uintptr_t slot) {
-  word_t value = word_at(slot);
+/* `tagging` is NULL for a slot that holds plain pointers. */
+static word_t pointer_in(uintptr_t slot, const struct gc_tagging *tagging) {
+  word_t word = word_at(slot);
+  if (!tagging) return word;
+  for (uint64_t set = tagging->set_; set; set &= set - 1)
+    if ((word & tagging->mask_) == (tagging->first_ ^ (uint64_t)__builtin_ctzll(set) << tagging->shift_))
+      return word & GC_ADDRESS_BITS;
+  return 0;
+}
+
+static void follow(struct census *census, uintptr_t owner, uintptr_t slot, const struct gc_tagging *tagging) {
+  word_t value = pointer_in(slot, tagging);
   /* A field or root may lead through a forwarder, but only until the next marking. */
   if (census->moment == BETWEEN_CYCLES && is_forwarder(census, value))
     value = moving.base + (word_at(value) >> 32) * 8;
@@ -190,7 +200,7 @@ static void follow(struct census *census, uintptr_t owner, uintptr_t slot) {
   /* At the flip, the moved pages cannot be parsed: their dead objects may reach into freed pages. */
   if (place == census->places || (census->moment != AT_THE_FLIP && !has_bit(census->starts, place)))
     bad_slot(owner, slot, "which is the start of no object", "");
-  check_page_of_slot(census, owner, slot);
+  check_page_of_slot(census, owner, slot, value);
   if (is_forwarder(census, value)) bad_slot(owner, slot, "which is a forwarder", "");
   if (has_bit(census->reached, place)) return;
   if (census->moment == AFTER_MARKING && !is_marked_or_young(census, place))
@@ -204,15 +214,23 @@ static void follow(struct census *census, uintptr_t owner, uintptr_t slot) {
   }
 }
 
+static void follow_named(struct census *census, uintptr_t object, uint64_t mask, const struct gc_run_ *run,
+                         const struct gc_tagging *tagging) {
+  for (size_t word = 0; word < 64 && mask >> word; word++)
+    if (mask >> word & 1) follow(census, object, object + word * 8, tagging);
+  for (; run && run->count; run++)
+    for (size_t i = 0; i < run->count; i++) follow(census, object, object + (run->first + i) * 8, tagging);
+}
+
 /* Weak fields count too: whatever they still hold, a mutator can get. */
 static void follow_fields(struct census *census, uintptr_t object) {
   const struct gc_type *type = type_at(object);
-  for (size_t word = 0; word < 64 && type->mask_ >> word; word++)
-    if (type->mask_ >> word & 1) follow(census, object, object + word * 8);
-  for (const struct gc_run_ *run = type->runs_; run && run->count; run++)
-    for (size_t i = 0; i < run->count; i++) follow(census, object, object + (run->first + i) * 8);
-  if (type->tail_ != GC_TAIL_POINTERS) return;
-  for (size_t i = 0; i < word_at(object + 8); i++) follow(census, object, object + type->size + i * 8);
+  follow_named(census, object, type->mask_, type->runs_, NULL);
+  follow_named(census, object, type->value_mask_, type->value_runs_, type->tagging_);
+  if (type->tail_ < GC_TAIL_POINTERS) return;
+  for (size_t i = 0; i < word_at(object + 8); i++)
+    follow(census, object, object + type->size + i * 8,
+           type->tail_ == GC_TAIL_VALUES ? type->tagging_ : NULL);
 }
 
 static void drain(struct census *census) {
@@ -226,7 +244,7 @@ static void follow_roots(struct census *census, const struct root_stack *stack) 
     panic("verify: the root stack at %#lx has its top at %#lx, outside its %zu pages", stack->base, top,
           (size_t)stack->pages);
   for (uintptr_t slot = stack->base + 8; slot < top; slot += 8) {
-    follow(census, 0, slot);
+    follow(census, 0, slot, NULL);
     drain(census);
   }
 }

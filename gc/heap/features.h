@@ -5,7 +5,8 @@ enum feature {
   FEATURE_PINNING = 1,
   FEATURE_WEAK_REFERENCES = 2,
   FEATURE_EPHEMERONS = 4,
-  FEATURE_FINALIZERS = 8
+  FEATURE_FINALIZERS = 8,
+  FEATURE_TAGGED_VALUES = 16
 };
 
 /* At start-up. `features` is a set of enum feature. */

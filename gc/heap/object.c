@@ -1,5 +1,6 @@
-/* Types, built in and made at run time, and the identity hash. */
+/* Types, built in and made at run time. */
 #include "object.h"
+#include "features.h"
 #include <kernel/panic.h>
 #include <kernel/spinlock.h>
 #include <mm/pages.h>
@@ -50,21 +51,38 @@ static _Noreturn void refuse_type(const char *name, const char *cause, size_t va
   bellows_fail(BELLOWS_BAD_INPUT, "gc_define_type(%s): %s: %zu", name, cause, value);
 }
 
-static void check_spec(const struct gc_type_spec *spec, const char *name) {
-  size_t fixed = spec->tail == GC_TAIL_NONE ? sizeof(gc_header) : sizeof(struct gc_array);
-  if (spec->tail > GC_TAIL_POINTERS) refuse_type(name, "unknown kind of tail", spec->tail);
-  if (spec->size < fixed) refuse_type(name, "the size leaves no room for header or length", spec->size);
+/* Fields of one kind, in bytes from the object's start. */
+struct offsets {
+  const size_t *all;
+  size_t count;
+};
+
+static size_t fixed_bytes(const struct gc_type_spec *spec) {
+  return spec->tail == GC_TAIL_NONE ? sizeof(gc_header) : sizeof(struct gc_array);
+}
+
+static void check_offsets(const struct gc_type_spec *spec, const char *name, struct offsets offsets) {
+  if (offsets.count && !offsets.all) refuse_type(name, "offsets are NULL, but their count is", offsets.count);
+  for (size_t i = 0; i < offsets.count; i++) {
+    size_t offset = offsets.all[i];
+    if (offset % WORD_BYTES) refuse_type(name, "a pointer offset is not a multiple of 8", offset);
+    if (offset < fixed_bytes(spec))
+      refuse_type(name, "a pointer offset lies in the header or length", offset);
+    if (offset > spec->size - WORD_BYTES) refuse_type(name, "a pointer offset lies beyond the size", offset);
+  }
+}
+
+static void check_spec(const struct gc_type_spec *spec, const char *name, bool tagged) {
+  if (spec->tail > GC_TAIL_VALUES) refuse_type(name, "unknown kind of tail", spec->tail);
+  if (spec->tail == GC_TAIL_VALUES && !tagged)
+    refuse_type(name, "this kind of tail needs gc_define_tagged_type", spec->tail);
+  if (spec->size < fixed_bytes(spec))
+    refuse_type(name, "the size leaves no room for header or length", spec->size);
   if (spec->size > UINT32_MAX) refuse_type(name, "the size is 4 GiB or more", spec->size);
-  if (spec->tail == GC_TAIL_POINTERS && spec->size % WORD_BYTES)
+  if (spec->tail >= GC_TAIL_POINTERS && spec->size % WORD_BYTES)
     refuse_type(name, "a tail of pointers must start at a multiple of 8", spec->size);
   if (spec->tail == GC_TAIL_DATA && (!spec->item_size || spec->item_size > UINT32_MAX))
     refuse_type(name, "an item must take at least a byte, and less than 4 GiB", spec->item_size);
-  for (size_t i = 0; i < spec->pointer_count; i++) {
-    size_t offset = spec->pointer_offsets[i];
-    if (offset % WORD_BYTES) refuse_type(name, "a pointer offset is not a multiple of 8", offset);
-    if (offset < fixed) refuse_type(name, "a pointer offset lies in the header or length", offset);
-    if (offset > spec->size - WORD_BYTES) refuse_type(name, "a pointer offset lies beyond the size", offset);
-  }
 }
 
 static int compare_runs(const void *a, const void *b) {
@@ -86,57 +104,71 @@ static void merge_runs(struct gc_run_ *runs, size_t count) {
   last[1].count = 0;
 }
 
-const struct gc_type *gc_define_type(const struct gc_type_spec *spec) {
-  const char *name = spec->name ? spec->name : "unnamed";
-  check_spec(spec, name);
+/* As gc_type's mask_ and runs_. */
+struct fields {
+  uint64_t mask;
+  const struct gc_run_ *runs;
+};
+
+static struct fields describe_fields(struct offsets offsets) {
   uint64_t mask = 0;
   bool beyond_mask = false;
-  for (size_t i = 0; i < spec->pointer_count; i++) {
-    size_t word = spec->pointer_offsets[i] / WORD_BYTES;
+  for (size_t i = 0; i < offsets.count; i++) {
+    size_t word = offsets.all[i] / WORD_BYTES;
     if (word < 64)
       mask |= UINT64_C(1) << word;
     else
       beyond_mask = true;
   }
-  struct gc_run_ *runs = NULL;
-  if (beyond_mask) {
-    runs = allocate_descriptor((spec->pointer_count + 1) * sizeof *runs);
-    for (size_t i = 0; i < spec->pointer_count; i++)
-      runs[i] = (struct gc_run_){(uint32_t)(spec->pointer_offsets[i] / WORD_BYTES), 1};
-    merge_runs(runs, spec->pointer_count);
-  }
+  if (!beyond_mask) return (struct fields){mask, NULL};
+  struct gc_run_ *runs = allocate_descriptor((offsets.count + 1) * sizeof *runs);
+  for (size_t i = 0; i < offsets.count; i++)
+    runs[i] = (struct gc_run_){(uint32_t)(offsets.all[i] / WORD_BYTES), 1};
+  merge_runs(runs, offsets.count);
+  return (struct fields){mask, runs};
+}
+
+static const struct gc_type *define_type(const struct gc_type_spec *spec, const struct gc_tagging *tagging,
+                                         struct offsets value_offsets) {
+  const char *name = spec->name ? spec->name : "unnamed";
+  struct offsets pointer_offsets = {spec->pointer_offsets, spec->pointer_count};
+  check_spec(spec, name, tagging);
+  check_offsets(spec, name, pointer_offsets);
+  check_offsets(spec, name, value_offsets);
+  struct fields pointers = describe_fields(pointer_offsets), values = describe_fields(value_offsets);
   size_t name_bytes = strlen(name) + 1;
   struct gc_type *type = allocate_descriptor(sizeof *type + name_bytes);
   *type = (struct gc_type){.name = memcpy(type + 1, name, name_bytes),
                            .size = spec->size,
-                           .mask_ = mask,
-                           .runs_ = runs,
-                           .tail_ = (uint8_t)spec->tail};
+                           .mask_ = pointers.mask,
+                           .runs_ = pointers.runs,
+                           .tail_ = (uint8_t)spec->tail,
+                           .value_mask_ = values.mask,
+                           .value_runs_ = values.runs};
   if (spec->tail != GC_TAIL_NONE)
     type->item_size_ = spec->tail == GC_TAIL_DATA ? (uint32_t)spec->item_size : WORD_BYTES;
+  if (!tagging) return type;
+  type->tagging_ = memcpy(allocate_descriptor(sizeof *tagging), tagging, sizeof *tagging);
+  for (size_t i = 0; i < pointer_offsets.count; i++)
+    if (is_value_field(type, pointer_offsets.all[i] / WORD_BYTES))
+      refuse_type(name, "an offset is named both as a value and as a pointer", pointer_offsets.all[i]);
   return type;
 }
 
-static uint32_t next_hash(void) {
-  static struct { _Alignas(CACHE_LINE) uint32_t count; } issued[MAX_CPUS];
-  enum { BEFORE_WRAP = CHECKED ? 100 : 0 }; /* so that tests meet the 0 that gc_hash must skip */
-  unsigned cpu = cpu_index();
-  /* Each step is a bijection that keeps 0, so a CPU repeats no hash before it has issued 2^32 of them. */
-  uint32_t hash = ++issued[cpu].count + (cpu << 26) - BEFORE_WRAP;
-  hash = (hash ^ hash >> 16) * 0x9E3779B1U;
-  hash = (hash ^ hash >> 15) * 0x9E3779B1U;
-  return hash ^ hash >> 16;
+const struct gc_type *gc_define_type(const struct gc_type_spec *spec) {
+  return define_type(spec, NULL, (struct offsets){0});
 }
 
-uint32_t gc_hash(const void *object) {
-  if (UNLIKELY(gc_has_forwarder_type_(object))) object = gc_follow_value_(object);
-  _Atomic uint32_t *field = (_Atomic uint32_t *)((uintptr_t)object + offsetof(gc_header, hash));
-  uint32_t hash = atomic_load_explicit(field, memory_order_relaxed);
-  while (!hash) {
-    uint32_t fresh = next_hash();
-    if (atomic_compare_exchange_strong_explicit(field, &hash, fresh, memory_order_relaxed,
-                                                memory_order_relaxed))
-      hash = fresh;
-  }
-  return hash;
+void tagging_require(const struct gc_tagging *tagging, const char *function) {
+  if (!tagging || !(tagging->set_ & 1) || (tagging->mask_ | tagging->first_) & GC_ADDRESS_BITS ||
+      tagging->shift_ > 63)
+    bellows_fail(BELLOWS_BAD_INPUT, "%s: the tagging at %p was not made by GC_TAGGING", function,
+                 (const void *)tagging);
+}
+
+const struct gc_type *gc_define_tagged_type(const struct gc_type_spec *spec, const struct gc_tagging *tagging,
+                                            const size_t *value_offsets, size_t value_count) {
+  tagging_require(tagging, __func__);
+  feature_require(FEATURE_TAGGED_VALUES);
+  return define_type(spec, tagging, (struct offsets){value_offsets, value_count});
 }

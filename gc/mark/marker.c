@@ -7,6 +7,7 @@
  * objects that have gathered. */
 #include "marker.h"
 #include "ephemeron.h"
+#include "gc/heap/features.h"
 #include "gc/mutator/root_stack.h"
 #include "grey.h"
 #include "remembered.h"
@@ -36,6 +37,9 @@ struct marker {
 static struct marker *markers; /* one for each CPU */
 
 static struct root_cursor roots;
+
+/* Picks the inner loop, so that a program without tagged values pays nothing for them. Either is right. */
+static atomic_bool met_tagged_values;
 
 void (*mark_observer)(word_t *object, struct part part);
 
@@ -77,13 +81,22 @@ struct scan {
   const _Atomic uint32_t *copy_entry; /* of that page */
 };
 
-ALWAYS_INLINE void scan_slot(word_t *slot, void *context) {
-  struct scan *scan = context;
+ALWAYS_INLINE word_t read_slot(struct scan *scan, const word_t *slot) {
   if (UNLIKELY((uintptr_t)slot - scan->page >= PAGE_SIZE)) {
     scan->page = (uintptr_t)slot & -PAGE_SIZE;
     scan->copy_entry = snapshot_entry(scan->page);
   }
-  push(scan->marker, snapshot_read(slot, scan->copy_entry));
+  return snapshot_read(slot, scan->copy_entry);
+}
+
+ALWAYS_INLINE void scan_slot(word_t *slot, void *context) {
+  struct scan *scan = context;
+  push(scan->marker, read_slot(scan, slot));
+}
+
+ALWAYS_INLINE void scan_value(word_t *slot, const struct gc_tagging *tagging, void *context) {
+  struct scan *scan = context;
+  push(scan->marker, untagged(read_slot(scan, slot), tagging));
 }
 
 static void scan_part(struct marker *marker, word_t *object, struct shape shape, struct part part) {
@@ -93,7 +106,11 @@ static void scan_part(struct marker *marker, word_t *object, struct shape shape,
     if (UNLIKELY(shape.type->weakness_ == WEAK_ARRAY)) weak_discover(object);
     if (UNLIKELY(shape.type->weakness_ == EPHEMERON)) ephemeron_discover(marker, object);
   }
-  each_strong_pointer(object, shape, part, scan_slot, &(struct scan){marker, 0, NULL});
+  if (UNLIKELY(shape.type->tagging_) && !met_tagged_values) {
+    feature_require(FEATURE_TAGGED_VALUES);
+    met_tagged_values = true;
+  }
+  each_strong_field(object, shape, part, scan_slot, scan_value, &(struct scan){marker, 0, NULL});
 }
 
 /* A value that is no object's start would have the marker take data for a header. */
@@ -135,10 +152,24 @@ ALWAYS_INLINE void defer(size_t word) {
   if (!__atomic_fetch_or(bits, bit, __ATOMIC_SEQ_CST)) page_queue_put(&deferred_pages, word / PAGE_WORDS);
 }
 
+/* Returns the new top. `values` are those of the `fields` that are tagged. */
+ALWAYS_INLINE word_t *push_fields(word_t *top, const word_t *object, uint64_t fields, uint64_t values,
+                                  const struct gc_tagging *tagging) {
+  for (fields &= ~values; fields; fields &= fields - 1) {
+    *top = load_word(object + lowest_bit(fields));
+    top += *top != 0;
+  }
+  for (; values; values &= values - 1) {
+    *top = untagged(load_word(object + lowest_bit(values)), tagging);
+    top += *top != 0;
+  }
+  return top;
+}
+
 /* Marks objects without pointers, and simple ones that lie in one page, until the turn is over or the stack
  * is empty or full. Returns a value that it cannot take, or 0. The bits of a block gather in a register, and
- * cost one locked instruction. */
-ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
+ * cost one locked instruction. With `tagged`, tagged values do not keep an object from being simple. */
+ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed, bool tagged) {
   word_t *const bottom = marker->stack, *top = marker->top, other = 0;
   const uintptr_t base = marked.base;
   const size_t words = marked.words;
@@ -146,7 +177,8 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
   const unsigned ages = marked.ages;
   const size_t plenty = !marker->may_defer ? SIZE_MAX : many_pages_wait() ? 0 : PLENTY;
   size_t page = marker->page, block = SIZE_MAX, turns = BLOCKS_PER_TURN, size = 0;
-  uint64_t type_address = UINT64_MAX, mask = 0, ones = 0;
+  uint64_t type_address = UINT64_MAX, mask = 0, values = 0, ones = 0;
+  const struct gc_tagging *tagging = NULL;
 
   while ((size_t)(top - bottom) - 1 < STACK_VALUES) {
     word_t value = *--top;
@@ -180,14 +212,17 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
     if (UNLIKELY((uint32_t)*object != type_address)) {
       struct shape shape;
       if ((uintptr_t)header_type(*object) < PAGE_SIZE ||
-          (!shape_is_simple(shape = shape_of(object)) && type_holds_pointers(shape.type))) {
+          (!shape_is_simple(shape = shape_of(object)) && type_holds_pointers(shape.type) &&
+           !(tagged && shape.type->tagging_ && shape_words(shape) <= 64))) {
         other = value;
         break;
       }
       type_address =
           shape.type->item_size_ ? UINT64_MAX : (uintptr_t)shape.type; /* with a tail, each differs */
       size = shape_words(shape);
-      mask = shape_mask(shape);
+      values = tagged ? shape_value_mask(shape) : 0;
+      tagging = shape.type->tagging_;
+      mask = shape_mask(shape) | values;
       ones = low_bits(size);
     }
     if (UNLIKELY(bit + size > BLOCK_WORDS)) {
@@ -204,19 +239,12 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
 
     /* snapshot_read for a whole object: read the live fields, and start again if a copy has appeared. */
     word_t *before = top;
-    for (uint64_t fields = mask; fields; fields &= fields - 1) {
-      *top = load_word(object + lowest_bit(fields));
-      top += *top != 0;
-    }
+    top = push_fields(top, object, mask, values, tagging);
     atomic_thread_fence(memory_order_acquire); /* keeps those reads before this one */
     uint32_t copy = moving_copies[word / PAGE_WORDS];
     if (UNLIKELY(copy + 1 > 1)) { /* neither 0 nor COPY_BUSY */
       object = (const word_t *)frame_memory((frame_t){copy}) + word % PAGE_WORDS;
-      top = before;
-      for (uint64_t fields = mask; fields; fields &= fields - 1) {
-        *top = object[lowest_bit(fields)];
-        top += *top != 0;
-      }
+      top = push_fields(before, object, mask, values, tagging);
     }
   }
   if (bits != bits_in_memory) __atomic_fetch_or(&markbits[block], bits, __ATOMIC_SEQ_CST);
@@ -225,15 +253,21 @@ ALWAYS_INLINE word_t mark_simple(struct marker *marker, bool observed) {
   return other;
 }
 
-static HOT_LOOP word_t mark_simple_objects(struct marker *marker) { return mark_simple(marker, false); }
-static HOT_LOOP word_t mark_observed_objects(struct marker *marker) { return mark_simple(marker, true); }
+static HOT_LOOP word_t mark_simple_objects(struct marker *marker) {
+  return mark_simple(marker, false, false);
+}
+static HOT_LOOP word_t mark_tagged_objects(struct marker *marker) { return mark_simple(marker, false, true); }
+static HOT_LOOP word_t mark_observed_objects(struct marker *marker) {
+  return mark_simple(marker, true, false);
+}
 
 static void take_turn(struct marker *marker) {
   for (size_t i = 0; i < OBJECTS_PER_TURN && depth(marker); i++) {
     if (depth(marker) > STACK_VALUES) give_away(marker, STACK_VALUES / 2);
-    word_t value = marker->alone   ? *--marker->top
-                   : mark_observer ? mark_observed_objects(marker)
-                                   : mark_simple_objects(marker);
+    word_t value = marker->alone       ? *--marker->top
+                   : mark_observer     ? mark_observed_objects(marker)
+                   : met_tagged_values ? mark_tagged_objects(marker)
+                                       : mark_simple_objects(marker);
     if (!value) return;
     mark_value(marker, value);
   }
@@ -258,7 +292,7 @@ static void scan_large_object(struct marker *marker, struct span *span) {
   struct shape shape = shape_of(object);
   struct part part = {span->scanned_words, span->scanned_words + PAGE_WORDS};
   if (part.end < shape_words(shape) && type_holds_pointers(shape.type) && shape.type->weakness_ == STRONG &&
-      (shape.type->tail_ == GC_TAIL_POINTERS || part.end * WORD_BYTES < shape.type->size)) {
+      (shape.type->tail_ >= GC_TAIL_POINTERS || part.end * WORD_BYTES < shape.type->size)) {
     span->scanned_words = part.end;
     cell_set(span->grey, 0);
     grey_put_span(span);

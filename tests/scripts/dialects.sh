@@ -41,6 +41,19 @@ const struct gc_type pair_type = GC_TYPE(struct pair, number);
 END
 tap_run 'C refuses a field that is no pointer' 1 'a named field is not a pointer' strictly c89 -c wrong.c
 tap_run 'and so does C++' 1 'error: .named_fields_are_pointers' strictly c++11 -c wrong.c
+# refused WHAT DECLARATION C-MESSAGE C++-RULE
+refused() {
+  printf '#include <bellows/gc.h>\nstruct pair { gc_header header; void *car; };\n%s\n' "$2" >wrong.c
+  tap_run "C refuses $1" 1 "$3" strictly c89 -c wrong.c
+  tap_run 'and so does C++' 1 "error: .$4" strictly c++11 -c wrong.c
+}
+refused 'a tag in the address' 'struct gc_tagging t = GC_TAGGING(15, 1);' 'only bits 0 to 2 and 47' the_mask_leaves
+refused 'a tag beside its mask' 'struct gc_tagging t = GC_TAGGING(3, 1, 5);' 'a bit outside the mask' tags_lie_under
+refused 'tags far apart' 'struct gc_tagging t = GC_TAGGING(~GC_ADDRESS_BITS, 1, UINT64_C(1) << 63);' \
+  'within six adjacent bits' tags_differ
+refused 'a field of both kinds' \
+  'struct gc_tagging t = GC_TAGGING(1, 1); struct gc_type u = GC_TAGGED_TYPE(struct pair, &t, (car), car);' \
+  'both as a value and as a pointer' no_field_is_in_both
 
 tap_ok 'C++ with objects links' "$cc" -std=c++17 -O2 "$programs/objects.cpp" -o objects
 tap_equal 'they are made and destroyed in order' "$(boot objects | paste -s -d ' ')" \

@@ -118,8 +118,10 @@ static word_t *table, *table_top, *table_end;
 static uint64_t building_since_ns;
 
 static void update_remembered(void) {
-  for (const word_t *entry = table; entry < table_top; entry++)
-    *(word_t *)*entry = forwarder_target(*(word_t *)*entry);
+  for (const word_t *entry = table; entry < table_top; entry++) {
+    word_t *slot = (word_t *)*entry;
+    *slot = with_address(*slot, forwarder_target(*slot & GC_ADDRESS_BITS));
+  }
 }
 
 static void empty_table(void) {
@@ -132,16 +134,25 @@ static void empty_table(void) {
   building_since_ns = bellows_clock_ns();
 }
 
-ALWAYS_INLINE void remember(word_t *slot, void *unused) {
-  (void)unused;
-  if (!gc_is_forwarder_(*slot)) return;
+ALWAYS_INLINE void remember_if_stale(word_t *slot, word_t target) {
+  if (!gc_is_forwarder_(target)) return;
   if (table_top == table_end) empty_table();
   *table_top++ = (uintptr_t)slot;
 }
 
+ALWAYS_INLINE void remember(word_t *slot, void *unused) {
+  (void)unused;
+  remember_if_stale(slot, *slot);
+}
+
+ALWAYS_INLINE void remember_value(word_t *slot, const struct gc_tagging *tagging, void *unused) {
+  (void)unused;
+  remember_if_stale(slot, untagged(*slot, tagging));
+}
+
 ALWAYS_INLINE size_t remember_fields(size_t object) {
   struct shape shape = shape_of(word_at(object));
-  each_pointer(word_at(object), shape, WHOLE_OBJECT, remember, NULL);
+  each_field(word_at(object), shape, WHOLE_OBJECT, remember, remember_value, NULL);
   return shape_words(shape);
 }
 
@@ -152,7 +163,7 @@ static HOT_LOOP void update_eagerly(void) {
   for (const struct region *region = chosen.regions; region < chosen.regions + chosen.count; region++)
     bits_assign(marked.markbits, region->first, region->end, false);
   mark_copies();
-  each_outside_slot(remember, NULL);
+  each_outside_field(remember, remember_value, NULL);
   for (size_t at = 0; (at = next_marked(at, marked.words)) < marked.words;) at += remember_fields(at);
   if (chosen.destination >= marked.words)
     for (size_t at = chosen.destination; at < chosen.destination + chosen.live_words;)
@@ -212,7 +223,11 @@ static void start_lazy(void) {
   start();
 }
 
-const struct collector selective_lazy = {
-    .start = start_lazy, .collect = collect, .allocate_fixed = regions_allocate_pinned, FILLS_GAPS};
+/* gc_load sees only a word, so it could not tell a tagged pointer from a number. */
+const struct collector selective_lazy = {.lacks = FEATURE_TAGGED_VALUES,
+                                         .start = start_lazy,
+                                         .collect = collect,
+                                         .allocate_fixed = regions_allocate_pinned,
+                                         FILLS_GAPS};
 const struct collector selective_eager = {
     .start = start, .collect = collect, .allocate_fixed = regions_allocate_pinned, FILLS_GAPS};

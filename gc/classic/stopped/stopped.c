@@ -53,14 +53,14 @@ void each_root_stack_slot(slot_visitor *visit, void *context) {
   }
 }
 
-void each_outside_slot(slot_visitor *visit, void *context) {
+void each_outside_field(slot_visitor *visit, value_visitor *visit_value, void *context) {
   each_root_stack_slot(visit, context);
   for (const struct span *span = span_table; span < span_table + span_count(); span++) {
     if (!span->pages || !span_holds_pointers(span)) continue;
     for (size_t i = 0; i < CELL_WORDS; i++) {
       for (uint64_t cells = span->marked[i]; cells; cells &= cells - 1) {
         word_t *object = cell_object(span, i * 64 + lowest_bit(cells));
-        each_pointer(object, shape_of(object), WHOLE_OBJECT, visit, context);
+        each_field(object, shape_of(object), WHOLE_OBJECT, visit, visit_value, context);
       }
     }
   }

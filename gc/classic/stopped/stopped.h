@@ -27,7 +27,10 @@ size_t stopped_live_words(void);
 
 /* Visits once each slot outside the moving space that may point into it: the root stacks up to their
  * published tops, and the fields of marked non-moving objects. */
-void each_outside_slot(slot_visitor *visit, void *context);
+void each_outside_field(slot_visitor *visit, value_visitor *visit_value, void *context); /* as each_field */
+static inline void each_outside_slot(slot_visitor *visit, void *context) {
+  each_outside_field(visit, NULL, context);
+}
 void each_root_stack_slot(slot_visitor *visit, void *context);
 
 ALWAYS_INLINE word_t *word_at(size_t word) { return (word_t *)marked.base + word; }

@@ -5,7 +5,7 @@
  * list.
  *
  * A pointer field or root holds NULL, the start of an object, a tagged integer (any of bits 0 to 2 set) or an
- * address outside the heap. */
+ * address outside the heap. For pointers that carry a tag, see "Tagged values". */
 #pragma once
 #include <bellows/gc_layout.h>
 #include <bellows/system.h>
@@ -18,12 +18,12 @@ BELLOWS_BEGIN_
  * be an array of pointers. A type with a pointer beyond its first 512 bytes must be defined at file scope.
  *
  *   static const struct gc_type node_type = GC_TYPE(struct node, left, right); */
-#define GC_TYPE(type, ...) GC_TYPE_(type, sizeof(type), GC_TAIL_NONE, 0, __VA_ARGS__)
+#define GC_TYPE(type, ...) GC_TYPE_(type, sizeof(type), GC_TAIL_NONE, 0, NULL, (), __VA_ARGS__)
 
 /* A struct that ends in a flexible array, `tail`, of pointers or of other data. Its second member is
  * `size_t length`, the number of items, which the allocator sets and the program never changes. */
-#define GC_TYPE_WITH_POINTERS(type, tail, ...) GC_TAILED_(type, tail, GC_TAIL_POINTERS, __VA_ARGS__)
-#define GC_TYPE_WITH_DATA(type, tail, ...) GC_TAILED_(type, tail, GC_TAIL_DATA, __VA_ARGS__)
+#define GC_TYPE_WITH_POINTERS(type, tail, ...) GC_TAILED_(type, tail, GC_TAIL_POINTERS, NULL, (), __VA_ARGS__)
+#define GC_TYPE_WITH_DATA(type, tail, ...) GC_TAILED_(type, tail, GC_TAIL_DATA, NULL, (), __VA_ARGS__)
 
 struct gc_type_spec {
   const char *name;
@@ -54,6 +54,37 @@ struct gc_bytes {
 };
 
 extern const struct gc_type gc_array_type, gc_bytes_type;
+
+/* ---- Tagged values ----
+ * A value is a word that is a pointer or not, according to its tag: its bits under a mask, which may take
+ * bits 0 to 2 and 47 to 63. After the mask, name the tags of pointers; they may differ within six adjacent
+ * bits.
+ *
+ *   static const struct gc_tagging low_tags = GC_TAGGING(7, 1, 2, 5);
+ *   static const struct gc_tagging nan_boxes = GC_TAGGING(UINT64_C(0xffff) << 48, UINT64_C(0xfffc) << 48);
+ *
+ * A pointer's GC_ADDRESS_BITS are NULL, the start of an object or an address outside the heap. The collector
+ * changes no other bit, and no other value. A new object's values are 0. */
+#define GC_TAGGING(mask, ...) GC_TAGGING_(mask, __VA_ARGS__)
+
+/* As the macros for types above. `tagging` is the address of a static GC_TAGGING, and `values` lists the
+ * fields that hold values, in parentheses. Fields that hold plain pointers follow.
+ *
+ *   static const struct gc_type pair_type = GC_TAGGED_TYPE(struct pair, &low_tags, (car, cdr));
+ *   static const struct gc_type env_type = GC_TAGGED_TYPE_WITH_VALUES(struct env, slots, &low_tags, (), up);
+ */
+#define GC_TAGGED_TYPE(type, tagging, values, ...)                                                           \
+  GC_TYPE_(type, sizeof(type), GC_TAIL_NONE, 0, tagging, values, __VA_ARGS__)
+#define GC_TAGGED_TYPE_WITH_VALUES(type, tail, tagging, values, ...)                                         \
+  GC_TAILED_(type, tail, GC_TAIL_VALUES, tagging, values, __VA_ARGS__)
+#define GC_TAGGED_TYPE_WITH_POINTERS(type, tail, tagging, values, ...)                                       \
+  GC_TAILED_(type, tail, GC_TAIL_POINTERS, tagging, values, __VA_ARGS__)
+#define GC_TAGGED_TYPE_WITH_DATA(type, tail, tagging, values, ...)                                           \
+  GC_TAILED_(type, tail, GC_TAIL_DATA, tagging, values, __VA_ARGS__)
+
+/* As gc_define_type, with values at `value_count` offsets, and in the tail if that is GC_TAIL_VALUES. */
+const struct gc_type *gc_define_tagged_type(const struct gc_type_spec *spec, const struct gc_tagging *tagging,
+                                            const size_t *value_offsets, size_t value_count);
 
 /* ---- Allocation ----
  * Objects are zeroed and aligned to 8. If collecting fails to make room, the run ends with status 3. One
@@ -130,7 +161,8 @@ void gc_note_outside(ptrdiff_t bytes);
 
 /* ---- Everything else ---- */
 
-/* A number other than 0 that stays with the object for life. Two objects may share one. */
+/* A number other than 0 that stays with the object for life. Two objects may share one. There are 2^32
+ * of them, or 2^24 in a program that includes <bellows/header_tag.h>. */
 uint32_t gc_hash(const void *object);
 
 /* Safepoint. Returns after a whole cycle that began after the call. */
