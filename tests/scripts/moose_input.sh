@@ -20,6 +20,7 @@ tap_ok 'so is a repeated id' grep -aq 'warning: .*duplicate ids: 1 .*id 7' "$scr
 
 : >"$file"
 tap_run 'an empty file is an empty model' 0 '"elements": ?0,' moose
+tap_ok 'with a warning, since a failed export leaves one' grep -aq 'warning: .*the model has no elements' "$scratch/output"
 
 head -n 9 "$sample" >"$file"
 tap_run 'a cut file is refused with its place' 2 'line 10, column 1: the file is cut off' moose

@@ -112,6 +112,7 @@ static int run(void) {
   struct text_error error;
   if (!mse_survey(&text, &survey, &error)) text_fail(text.name, &error);
   uint64_t survey_ns = bellows_clock_ns() - start_ns;
+  if (!survey.counts.elements) fprintf(stderr, "warning: %s: the model has no elements\n", text.name);
 
   totals = harness_calloc(harness_mutators(), sizeof *totals);
   int status = harness_finish(moose);

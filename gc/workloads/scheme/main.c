@@ -10,6 +10,7 @@ BELLOWS_OPTION(prompt, .name = "prompt", .commands = "scheme", .max = 1,
 static int run_file(const struct text *text) {
   static struct source source; /* static, since it changes between setjmp and longjmp */
   source = (struct source){.next = text->bytes, .end = text->bytes + text->size, .line = 1};
+  if (!text->size) fprintf(stderr, "warning: %s: the file is empty\n", text->name);
   if (text->size >= 3 && !memcmp(text->bytes, "#!/", 3))
     while (source.next < source.end && *source.next != '\n') source.next++;
   scm.file = text->name;
