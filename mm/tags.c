@@ -29,7 +29,8 @@ struct page_state page_state(page_t page) {
   const entry_t *entry = find_entry(page, LEVEL_LEAF, WALK_EDIT);
   uint64_t value = entry ? *entry : 0;
   return (struct page_state){.frame = entry_frame(value),
-                             .tags = (unsigned)(value >> ENTRY_TAG_SHIFT) & (TAG_EVEN | TAG_ODD | TAG_HIDE),
+                             .tags = (unsigned)(value >> ENTRY_TAG_SHIFT) &
+                                     (TAG_EVEN | TAG_ODD | TAG_HIDE | TAG_REVISIT),
                              .access = entry_access(value),
                              .hidden = value & ENTRY_HIDDEN};
 }
@@ -49,11 +50,11 @@ static inline size_t next_with(const entry_t *table, size_t index, uint64_t bits
   return index;
 }
 
-void tag_cursor_start(struct tag_cursor *cursor, size_t slot, enum page_tag tag) {
+void tag_cursor_start(struct tag_cursor *cursor, size_t slot, unsigned tags) {
   cursor->end = page_of(SLOT_ADDRESS(slot + 1)).number;
-  cursor->tag = tag;
+  cursor->tags = tags;
   cursor->next =
-      entry_load(&root_table[slot]) & tag_bits(tag) ? page_of(SLOT_ADDRESS(slot)).number : cursor->end;
+      entry_load(&root_table[slot]) & tag_bits(tags) ? page_of(SLOT_ADDRESS(slot)).number : cursor->end;
 }
 
 /* Moves `page` on to a tagged page, and returns its table; or past a table without one, and returns NULL. */
@@ -69,7 +70,7 @@ static const entry_t *seek(page_t *page, uint64_t bits) {
 }
 
 size_t tag_cursor_take(struct tag_cursor *cursor, page_t *pages, size_t most) {
-  uint64_t bits = tag_bits(cursor->tag);
+  uint64_t bits = tag_bits(cursor->tags);
   for (uintptr_t first = cursor->next; first < cursor->end; first = cursor->next) {
     page_t page = {first};
     const entry_t *table = seek(&page, bits);

@@ -16,9 +16,11 @@
 #include "partial.h"
 #include "gc/cycle/allocate.h"
 #include "gc/cycle/cycle.h"
+#include "gc/cycle/kinds.h"
 #include "gc/cycle/pacing.h"
 #include "gc/cycle/verify.h"
 #include "gc/heap/budget.h"
+#include "gc/mark/head_start.h"
 #include "gc/mark/mark.h"
 #include "gc/mark/remembered.h"
 #include "gc/mark/snapshot.h"
@@ -97,10 +99,22 @@ static void promote(size_t page) {
   if (!(page_age(page) & AGE_MOVED)) page_set_age(page, AGE_OLD);
 }
 
+static void promote_marked(size_t page) {
+  if (page_age(page) & AGE_MOVED) {
+    mark_clear_page(page);
+    return;
+  }
+  if (page_age(page) == AGE_COPY) markbits_set(page * PAGE_WORDS, page_records[page].live_words);
+  head_start_adopt(page);
+  page_set_age(page, AGE_OLD);
+}
+
 static void relocate(void) {
   if (moved_set.pages) hidden_fix_all();
-  each_page_in_parallel(marked.range, marked.ages, promote);
-  each_page_in_parallel(moved_set.copies, AGE_COPY, promote);
+  bool adopting = marking_is_minor() && !head_start_is_on() && kinds_want_head_start();
+  if (adopting) head_start_begin();
+  each_page_in_parallel(marked.range, marked.ages, adopting ? promote_marked : promote);
+  each_page_in_parallel(moved_set.copies, AGE_COPY, adopting ? promote_marked : promote);
   census_free_moved();
   for (size_t i = 0; i < PROTECTED_SLOTS; i++) {
     slot_untag(protected_slot(i), TAG_HIDE, work_checkpoint);
@@ -110,7 +124,7 @@ static void relocate(void) {
 
 void partial_collect(struct cycle *cycle) {
   bool minor = cycle->kind == CYCLE_MINOR;
-  (minor ? mark_reset_young : mark_reset)();
+  (minor ? mark_reset_young : head_start_is_on() ? head_start_resume : mark_reset)();
   pause_begin(PAUSE_MARK_START, mark_prepare);
   mark_begin(true);
   mark_narrow(epoch_advance(), minor);

@@ -2,6 +2,7 @@
 #include "collector.h"
 #include "gc/heap/budget.h"
 #include "gc/heap/pinned.h"
+#include "gc/mark/head_start.h"
 #include "gc/mark/mark.h"
 #include "gc/mark/sweep.h"
 #include "gc/mutator/mutator.h"
@@ -65,6 +66,20 @@ static uint64_t begin(struct cycle *cycle) {
   return count;
 }
 
+static bool next_cycle_is_due(void) {
+  if (CHECKED && kinds_are_mixed() && bellows_clock_ns() % 4 == 0) return true;
+  return wanted > begun || turn_began != UINT64_MAX || pacing_is_past_trigger();
+}
+
+/* Uses the time until the next cycle. */
+static void mark_ahead(void) {
+  if (!head_start_is_on() || head_start_is_complete() || kinds_next() == CYCLE_FULL || next_cycle_is_due())
+    return;
+  uint64_t before_ns = work_total_ns();
+  head_start_step(next_cycle_is_due);
+  pacing_note_head_start(work_total_ns() - before_ns);
+}
+
 static void run_cycle(void) {
   verify_heap();
   struct cycle cycle = {.exact = atomic_exchange(&exact_wanted, false)};
@@ -90,6 +105,7 @@ static void run_cycle(void) {
                                   .moved_bytes = cycle.moved_bytes,
                                   .compaction_ns = cycle.compaction_ns,
                                   .table_ns = cycle.table_ns};
+  mark_ahead();
   event_cycle_end(&summary, bellows_clock_ns());
   /* A minor cycle may gain little just because the young space is small. */
   overhead_note_cycle(&summary, cause, start_ns, is_step || cycle.kind == CYCLE_MINOR);

@@ -1,6 +1,7 @@
 #include "kinds.h"
 #include "gc/heap/ages.h"
 #include "gc/heap/budget.h"
+#include "gc/mark/head_start.h"
 #include <bellows/options.h>
 
 enum { YOUNG_AUTO, YOUNG_OFF };
@@ -19,18 +20,21 @@ enum {
   ALLOCATION_PER_OLD = 16,
   /* A space this many times as long as it need be is exchanged for a fresh one. */
   LONGEST_SPACE = 4,
+  /* And once they have grown to this many times their size. */
+  MOST_GROWTH = 4,
   HEAVY_EPOCHS = 2,
 };
 
 static bool have_young_space;
 static _Atomic enum cycle_kind next = CYCLE_FULL;
 static _Atomic size_t young_frames;
+static atomic_bool head_start_is_late;
 
 /* The coroutine's. */
 static size_t worth = 4;
-static size_t allocated_since_major, promoted_before;
+static size_t allocated_since_major, kept_by_major, promoted_before;
 static enum cycle_kind previous = CYCLE_MINOR;
-static bool needs_compaction, old_data_dies;
+static bool needs_compaction, old_data_dies, wants_head_start;
 static unsigned heavy_epochs; /* in a row, in which the program wrote all over the old pages */
 
 static size_t less(size_t amount, size_t part) { return amount - min_size(part, amount); }
@@ -50,7 +54,11 @@ const struct collector *kinds_choose_form(const char *name, const struct collect
 }
 
 bool kinds_have_young_space(void) { return have_young_space; }
-enum cycle_kind kinds_next(void) { return next; }
+enum cycle_kind kinds_next(void) {
+  return next == CYCLE_MINOR && head_start_is_complete() ? CYCLE_MAJOR : next;
+}
+bool kinds_want_head_start(void) { return kinds_are_mixed() ? kinds_draw(4) : wants_head_start; }
+bool kinds_head_start_is_late(void) { return head_start_is_late; }
 size_t kinds_young_frames(void) { return young_frames; }
 size_t kinds_worth_of_a_page(void) { return worth; }
 
@@ -70,15 +78,44 @@ static bool writes_are_heavy(const struct outcome *now) {
 
 static void note_major_or_full(const struct outcome *now, size_t room, size_t free) {
   allocated_since_major = 0;
+  kept_by_major = now->kept;
   old_data_dies = now->old_garbage > free / 8;
   needs_compaction =
       now->kind == CYCLE_MAJOR && (room < free / 2 || moving.pages > LONGEST_SPACE * now->target);
 }
 
+/* Of so much allocation, at the last cycle's rate. */
+static size_t survivors_of(size_t frames, const struct outcome *now) {
+  return min_size(frames * now->promoted / (now->condemned_young + 1), frames);
+}
+
+/* A major cycle starts while there is still room for the program to go on. */
+static enum cycle_kind minor_or_major(const struct outcome *now, size_t room) {
+  size_t free = less(now->target, now->built);
+  size_t least_room = min_size(max_size(now->major_runway, free / 4), free / 2);
+  size_t next_young = max_size(min_size(young_frames, room / 2), now->allocated_meanwhile);
+  size_t room_after_minor = less(room, survivors_of(next_young + now->allocated_meanwhile, now));
+  bool overdue = allocated_since_major > ALLOCATION_PER_OLD * max_size(now->kept, USUAL_YOUNG_FRAMES) ||
+                 now->kept > MOST_GROWTH * max_size(kept_by_major, MOST_GROWTH * USUAL_YOUNG_FRAMES);
+
+  /* A head start must save more than an epoch, and have the time to end. It scans written pages again. */
+  size_t promoted_meanwhile = survivors_of(now->allocated_per_marking * 3 / 2, now);
+  bool head_start_pays = now->allocated_per_marking > next_young && now->written < now->kept / 4 &&
+                         promoted_meanwhile < free / 2;
+  wants_head_start = head_start_pays && (overdue || room_after_minor < least_room + promoted_meanwhile);
+  head_start_is_late = room_after_minor < least_room + promoted_meanwhile / 2;
+
+  if (minors_are_dear(now)) return CYCLE_MAJOR;
+  if (head_start_pays) return room_after_minor < least_room / 3 * 2 ? CYCLE_MAJOR : CYCLE_MINOR;
+  /* Where much survives, one more minor cycle may take the room that a major one has now. */
+  bool is_last_good_time = room_after_minor < least_room && next_young + now->allocated_per_marking < room;
+  return overdue || room < least_room || is_last_good_time ? CYCLE_MAJOR : CYCLE_MINOR;
+}
+
 void kinds_note_cycle(const struct outcome *now) {
   if (!have_young_space) return;
   size_t free = less(now->target, now->live), room = less(now->target, now->kept);
-  worth = 4 + 4 * now->live / (free + 1);
+  worth = 4 + 4 * now->kept / (room + 1);
   if (young.value == YOUNG_AUTO && now->kind != CYCLE_FULL)
     young_frames = max_size(YOUNG_PER_SURVIVOR * now->promoted, USUAL_YOUNG_FRAMES);
   if (now->kind == CYCLE_MINOR)
@@ -91,15 +128,7 @@ void kinds_note_cycle(const struct outcome *now) {
     heavy_epochs = writes_are_heavy(now) ? (unsigned)min_size(heavy_epochs + 1, HEAVY_EPOCHS) : 0;
   previous = now->kind;
 
-  /* A major cycle starts while there is still room for the program to go on. */
-  size_t least_room = min_size(max_size(now->major_runway, free / 4), free / 2);
-  if (needs_compaction || heavy_epochs == HEAVY_EPOCHS)
-    next = CYCLE_FULL;
-  else if (minors_are_dear(now) || room < least_room ||
-           allocated_since_major > ALLOCATION_PER_OLD * max_size(now->kept, USUAL_YOUNG_FRAMES))
-    next = CYCLE_MAJOR;
-  else
-    next = CYCLE_MINOR;
+  next = needs_compaction || heavy_epochs == HEAVY_EPOCHS ? CYCLE_FULL : minor_or_major(now, room);
   promoted_before = now->promoted;
 }
 

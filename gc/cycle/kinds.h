@@ -12,11 +12,14 @@ struct outcome {
   enum cycle_kind kind;
   size_t condemned_young; /* what had been allocated since the cycle before */
   size_t promoted, old_garbage;
-  size_t written;      /* old pages: in the epoch before a minor cycle, or while a full one marked */
-  size_t live;         /* as the last major or full cycle found it, with its side tables */
-  size_t kept;         /* what the heap holds, apart from what has been allocated since Mark Start */
-  size_t target;       /* what it should not outgrow */
-  size_t major_runway; /* what the program would allocate while a major cycle marks */
+  size_t written;               /* old pages: in the epoch before a minor cycle, or while a full one marked */
+  size_t live;                  /* as the last major or full cycle found it, with its side tables */
+  size_t built;                 /* that, and what has been promoted since in epochs of which most survived */
+  size_t allocated_meanwhile;   /* since its Mark Start */
+  size_t allocated_per_marking; /* what the program would allocate while all old data are marked */
+  size_t kept;                  /* what the heap holds, apart from what has been allocated since Mark Start */
+  size_t target;                /* what it should not outgrow */
+  size_t major_runway;          /* what the program would allocate while a major cycle marks */
 };
 
 /* For the end of a cycle. */
@@ -25,6 +28,12 @@ void kinds_note_cycle(const struct outcome *now);
 /* The kind of the next cycle that allocation starts, and if it is minor, after how much allocation. */
 enum cycle_kind kinds_next(void);
 size_t kinds_young_frames(void);
+
+/* Whether a major cycle is so near that the minor ones should give it a head start. */
+bool kinds_want_head_start(void);
+
+/* Whether idle CPUs alone may not end it in time. */
+bool kinds_head_start_is_late(void);
 
 /* How many visits to a page it is worth to gain one by moving. The tighter the heap, the more. */
 size_t kinds_worth_of_a_page(void);

@@ -8,6 +8,7 @@
 #include "cycle.h"
 #include "gc/heap/budget.h"
 #include "gc/heap/object.h"
+#include "gc/mark/head_start.h"
 #include "gc/mutator/mutator.h"
 #include "gc/mutator/work.h"
 #include "kinds.h"
@@ -56,8 +57,9 @@ static size_t
     live_frames; /* that the last major or full cycle found, or more if a minor one has promoted more */
 static size_t old_frames; /* those, and all that has been promoted since */
 static size_t
-    built_frames; /* those, and what has been promoted since by minor cycles that found hardly any garbage */
+    built_frames; /* those, and what has been promoted since by minor cycles in which most survived */
 static uint64_t marking_ns_per_frame = GUESSED_WORK_PER_FRAME_NS;
+static uint64_t head_start_ns; /* since the last major or full cycle */
 
 /* When a CPU last paid its steady share, and what it still owes of that. */
 static struct { _Alignas(CACHE_LINE) uint64_t paid_ns, owed_ns, trap_ns; } steady[MAX_CPUS];
@@ -91,13 +93,20 @@ static size_t allocation_during(uint64_t work_ns) {
 }
 
 /* At worst, no old object has died. */
-static uint64_t major_work_ns(void) { return old_frames * marking_ns_per_frame; }
+static uint64_t old_work_ns(void) { return old_frames * marking_ns_per_frame; }
+
+/* What a head start has left of that. */
+static uint64_t major_work_ns(enum cycle_kind of) {
+  if (of == CYCLE_FULL) return old_work_ns();
+  if (head_start_is_complete()) return last_of_kind[CYCLE_MINOR].work_ns[FIRST_LEG];
+  return max_size(less(old_work_ns(), head_start_ns), old_work_ns() / 4);
+}
 
 /* The room that the first leg of a major or full cycle needs. */
 static size_t runway(enum cycle_kind of, size_t free) {
   const struct measurement *cycle = &last_of_kind[of];
   if (!collector->concurrent) return 0;
-  uint64_t work_ns = kinds_have_young_space() ? major_work_ns() : cycle->work_ns[FIRST_LEG];
+  uint64_t work_ns = kinds_have_young_space() ? old_work_ns() : cycle->work_ns[FIRST_LEG];
   if (!work_ns) return free / 2;
   size_t needed = allocation_during(work_ns);
   /* Where most of the heap survived, the program is building, and the next cycle has more to do. */
@@ -160,7 +169,7 @@ bool pacing_allows_copy(void) {
 /* Work beyond the plan is paid for with no room left, so plan for a quarter more. */
 static uint64_t expected_work(const struct measurement *before, size_t held, size_t young) {
   if (kind != CYCLE_MINOR && kinds_have_young_space())
-    return (major_work_ns() + min_size(young, last.promoted) * marking_ns_per_frame) / 4 * 5;
+    return (major_work_ns(kind) + min_size(young, last.promoted) * marking_ns_per_frame) / 4 * 5;
   if (!before->held) return (kind == CYCLE_MINOR ? young : held) * GUESSED_WORK_PER_FRAME_NS;
   uint64_t work_ns = before->work_ns[FIRST_LEG] / 4 * 5;
   return kind == CYCLE_MINOR && young > before->young ? work_ns / (before->young + 1) * young : work_ns;
@@ -191,7 +200,7 @@ void pacing_memory_returns(size_t live_bytes, size_t copied_frames) {
   live_frames = kind == CYCLE_MINOR ? max_size(live_frames, less(live, old_frames)) : live;
   if (kind != CYCLE_MINOR)
     built_frames = live;
-  else if (less(live, old_frames) > cycle->young / 8 * 7)
+  else if (less(live, old_frames) > cycle->young / 2)
     built_frames += live - old_frames;
   target = target_for(live_frames);
   set_ceiling();
@@ -215,7 +224,8 @@ void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes, size_t remember
   const struct measurement *cycle = &last_of_kind[kind];
   size_t marked = kind == CYCLE_MINOR ? last.promoted : old_frames;
   if (marked >= LEAST_SAMPLE_FRAMES && 2 * marked > old_frames)
-    marking_ns_per_frame = cycle->work_ns[FIRST_LEG] / marked;
+    marking_ns_per_frame = (cycle->work_ns[FIRST_LEG] + (kind == CYCLE_MAJOR ? head_start_ns : 0)) / marked;
+  if (kind != CYCLE_MINOR) head_start_ns = 0;
   size_t kept =
       max_size(less(budget_held(), allocated - last.allocated), with_tables(live_bytes / PAGE_SIZE));
   kinds_note_cycle(&(struct outcome){.kind = kind,
@@ -224,11 +234,17 @@ void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes, size_t remember
                                      .written = kind == CYCLE_FULL ? cycle->copies : remembered_pages,
                                      .old_garbage = less(old_before + last.promoted, old_frames),
                                      .live = with_tables(live_frames),
+                                     .built = with_tables(max_size(live_frames, built_frames)),
+                                     .allocated_meanwhile = allocated - last.allocated,
+                                     .allocated_per_marking = allocation_during(old_work_ns()),
                                      .kept = kept,
                                      .target = target_for(live_frames),
                                      .major_runway = runway(CYCLE_MAJOR, free_frames())});
   aim(kept);
 }
+
+bool pacing_is_past_trigger(void) { return budget_held() >= trigger; }
+void pacing_note_head_start(uint64_t work_ns) { head_start_ns += work_ns; }
 
 /* The longer a minor or major cycle lasts, the more pages it has to hide. So with no idle CPU, threads give
  * it a third of their time, traps included, however much room there is. */
@@ -283,7 +299,8 @@ unsigned pacing_before_growth(size_t frames) {
   }
   if (budget_held() + frames > trigger) cycle_ensure("Allocation Rate");
   unsigned slices = cycle_in_progress() ? slices_owed(frames) : 0;
-  if (leg != BETWEEN_CYCLES && kind != CYCLE_FULL && !idle_cpus())
+  bool hurries = leg == BETWEEN_CYCLES && head_start_is_on() && kinds_head_start_is_late();
+  if (cycle_in_progress() && kind != CYCLE_FULL && (hurries || !idle_cpus()))
     slices = (unsigned)max_size(slices, steady_slices(now_ns));
   if (slices) counter_add(&paid_slices, slices);
   return slices;

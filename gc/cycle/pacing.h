@@ -25,3 +25,9 @@ void pacing_memory_returns(size_t live_bytes, size_t copied_frames);
 size_t pacing_frames_for_copies(void);
 
 void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes, size_t remembered_pages);
+
+/* Whether the next cycle would have started by now. */
+bool pacing_is_past_trigger(void);
+
+/* A step of a head start has done so much of the next major cycle's work. */
+void pacing_note_head_start(uint64_t work_ns);

@@ -29,6 +29,7 @@ struct span {
   /* The marker's. `strong` is `marked` without what finalizers revived. */
   _Atomic uint64_t marked[CELL_WORDS], strong[CELL_WORDS], grey[CELL_WORDS];
   _Atomic uint64_t old[CELL_WORDS]; /* the cells that survived the last sweep; the coroutine's */
+  uint64_t ahead[CELL_WORDS];       /* those of them that a head start has marked; likewise */
   _Atomic uint32_t next_grey;
   atomic_bool queued;
   size_t scanned_words; /* of a large object, by whoever has taken the span from the queue */

@@ -34,7 +34,7 @@ static size_t packet_count;
 static _Alignas(CACHE_LINE) struct lifo full_packets, empty_packets, grey_spans;
 static _Atomic size_t packets_ever_used;
 
-struct page_queue shaded_pages, deferred_pages;
+struct page_queue shaded_pages, deferred_pages, parked_pages;
 
 static size_t packets_for(size_t pages) {
   return pages / PAGES_PER_PACKET + PACKETS_PER_CPU * (size_t)cpu_count();
@@ -42,7 +42,7 @@ static size_t packets_for(size_t pages) {
 
 void grey_start_up(void) {
   packets = side_table_create(&packet_table, packets_for(space_max_pages()) * sizeof *packets, false);
-  page_queues_start_up(&shaded_pages, &deferred_pages);
+  page_queues_start_up(&shaded_pages, &deferred_pages, &parked_pages);
 }
 
 void grey_cover(size_t pages) {
@@ -54,6 +54,7 @@ void grey_cover(size_t pages) {
 void grey_discard_tables(void) {
   side_table_discard(&packet_table);
   page_queues_discard();
+  parked_pages.count = 0;
   packets_ever_used = 0;
   empty_packets.head = 0;
 }

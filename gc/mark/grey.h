@@ -46,6 +46,9 @@ bool grey_has_packets(void);
 /* The pages of the moving space in which a shaded object starts, and one that a marker has put off. */
 extern struct page_queue shaded_pages, deferred_pages;
 
+/* Deferred pages that a step of a head start has left to a later marking. grey_has_work ignores them. */
+extern struct page_queue parked_pages;
+
 /* A span with shaded cells. */
 struct span *grey_take_span(void);
 void grey_put_span(struct span *span);

@@ -5,6 +5,7 @@
 #include "gc/mutator/cycle_tables.h"
 #include "gc/mutator/work.h"
 #include "grey.h"
+#include "head_start.h"
 #include "marker.h"
 #include "remembered.h"
 #include "snapshot.h"
@@ -41,7 +42,10 @@ static void reset_cells(bool keep_old) {
   }
 }
 
-void mark_reset(void) { reset_cells(false); }
+void mark_reset(void) {
+  head_start_abandon();
+  reset_cells(false);
+}
 
 void mark_reset_young(void) {
   if (pinned_has_young_cells()) reset_cells(true);
@@ -76,6 +80,7 @@ void mark_begin(bool snapshot) {
 
 void mark_narrow(struct epoch ended, bool minor) {
   marked.ages = ended.young | (minor ? 0 : AGE_OLD);
+  if (!minor && head_start_is_on()) head_start_revisit(ended.written);
   if (!minor) return;
   marked.range = ended.young_pages;
   remembered_begin(ended.written);
@@ -106,6 +111,7 @@ void mark_trace(void) {
   if (!marking_is_minor()) marker_take_roots();
   work_parallel(marker_step);
   snapshot_end();
+  if (head_start_is_on() && !marking_is_minor()) head_start_finish();
   ephemerons_break_unresolved();
   weak_clear(is_live);
   if (finalizers_find_due()) {

@@ -5,7 +5,8 @@
 /* A write trap asks the hook whether it may take a frame from the budget for its copy. */
 void mark_start_up(bool (*may_copy_page)(void));
 
-/* Clears the marks of non-moving objects; for a minor cycle, only of the young ones. Mutators may run. */
+/* Clears the marks of non-moving objects, and of any head start; for a minor cycle, only of the young ones.
+ * Mutators may run. */
 void mark_reset(void);
 void mark_reset_young(void);
 

@@ -10,6 +10,7 @@
 #include "gc/heap/features.h"
 #include "gc/mutator/root_stack.h"
 #include "grey.h"
+#include "head_start.h"
 #include "remembered.h"
 #include "snapshot.h"
 #include "weak.h"
@@ -99,12 +100,21 @@ ALWAYS_INLINE void scan_value(word_t *slot, const struct gc_tagging *tagging, vo
   push(scan->marker, untagged(read_slot(scan, slot), tagging));
 }
 
+static void discover(struct marker *marker, word_t *object, const struct gc_type *type) {
+  if (head_start_is_stepping())
+    head_start_note_page((uintptr_t)object);
+  else if (type->weakness_ == WEAK_ARRAY)
+    weak_discover(object);
+  else
+    ephemeron_discover(marker, object);
+}
+
 static void scan_part(struct marker *marker, word_t *object, struct shape shape, struct part part) {
   if (UNLIKELY(mark_observer)) mark_observer(object, part);
   if (!part.first) {
     if (UNLIKELY(marker->alone)) ephemerons_wake(marker, object);
-    if (UNLIKELY(shape.type->weakness_ == WEAK_ARRAY)) weak_discover(object);
-    if (UNLIKELY(shape.type->weakness_ == EPHEMERON)) ephemeron_discover(marker, object);
+    if (UNLIKELY(shape.type->weakness_ == WEAK_ARRAY || shape.type->weakness_ == EPHEMERON))
+      discover(marker, object, shape.type);
   }
   if (UNLIKELY(shape.type->tagging_) && !met_tagged_values) {
     feature_require(FEATURE_TAGGED_VALUES);
@@ -273,6 +283,17 @@ static void take_turn(struct marker *marker) {
   }
 }
 
+static void park_stack(struct marker *marker) {
+  while (depth(marker)) {
+    word_t value = *--marker->top;
+    size_t word = word_index(value, marked.base);
+    if (!is_condemned(word))
+      shade(value);
+    else if (!bit_is_set(marked.markbits, word))
+      defer(word);
+  }
+}
+
 /* ---- Finding work ---- */
 
 static bool scan_root_page(struct marker *marker) {
@@ -326,8 +347,35 @@ static bool scan_grey_page(struct marker *marker) {
   return true;
 }
 
+/* Cells that are not old were born after the snapshot, or are traced by this marking. */
+static void rescan_cell(word_t *object, void *context) {
+  const struct scan *scan = context;
+  if (is_live((uintptr_t)object))
+    scan_part(scan->marker, object, shape_of(object), part_in_page((uintptr_t)object, scan->page));
+}
+
+static bool revisit_page(struct marker *marker) {
+  uintptr_t page = head_start_take_page();
+  const struct span *span = span_of(page);
+  if (span)
+    each_cell_in_page(span, span->old, page, rescan_cell, &(struct scan){marker, page, NULL});
+  else if (page / SLOT_SIZE == moving.slot && page_age(space_page_index(&moving, page)) == AGE_OLD)
+    each_object_in_page(space_page_index(&moving, page), rescan_if_marked, marker);
+  return page;
+}
+
+static bool parked_pages_are_due(void) {
+  return parked_pages.count > 0 && !marking_is_minor() && !head_start_is_stopping();
+}
+
 static bool take_deferred_page(struct marker *marker) {
-  if (!page_queue_take(&deferred_pages, &marker->page)) return false;
+  if (!(parked_pages_are_due() && page_queue_take(&parked_pages, &marker->page)) &&
+      !page_queue_take(&deferred_pages, &marker->page))
+    return false;
+  if (head_start_is_stopping()) {
+    page_queue_put(&parked_pages, marker->page);
+    return true;
+  }
   for (size_t block = marker->page * PAGE_BLOCKS; block < (marker->page + 1) * PAGE_BLOCKS; block++) {
     if (!__atomic_load_n(&marked.block_scratch[block], __ATOMIC_SEQ_CST)) continue;
     uint64_t bits = __atomic_exchange_n(&marked.block_scratch[block], 0, __ATOMIC_SEQ_CST);
@@ -341,11 +389,13 @@ static bool find_work(struct marker *marker) {
   if (marker->alone && ephemerons_resolve_some(marker)) return true;
   marker->top += grey_take_packet(marker->stack);
   return depth(marker) || scan_grey_span(marker) || scan_root_page(marker) || remembered_scan_some(marker) ||
-         take_deferred_page(marker) || scan_grey_page(marker);
+         (head_start_has_pages() && revisit_page(marker)) || take_deferred_page(marker) ||
+         scan_grey_page(marker);
 }
 
 static bool has_work(void) {
   return grey_has_work() || !root_cursor_is_done(&roots) || !remembered_are_scanned() ||
+         head_start_has_pages() || parked_pages_are_due() ||
          (grey_markers_are_alone() && ephemerons_await_resolution());
 }
 
@@ -359,8 +409,9 @@ enum job_result marker_step(uint64_t deadline_ns) {
   marker->may_defer = !marker->alone && !grey_is_reviving(); /* both have other uses for the table */
   marker->page = 0;
   bool sharing = !marker->alone && cpu_count() > 1;
+  head_start_poll();
   while (depth(marker) || find_work(marker)) {
-    take_turn(marker);
+    (head_start_is_stopping() ? park_stack : take_turn)(marker);
     if (bellows_clock_ns() >= deadline_ns) break;
     if (sharing && depth(marker) > 1 && !grey_has_work()) give_away(marker, depth(marker) / 2);
   }

@@ -2,15 +2,16 @@
 #include "gc/mutator/cycle_tables.h"
 #include "markbits.h"
 
-enum { QUEUES = 2 };
+enum { QUEUES = 3 };
 
 static struct side_table table;
 
 static size_t table_bytes(size_t pages) { return divide_up(pages, 64) * QUEUES * sizeof(uint64_t); }
 
-void page_queues_start_up(struct page_queue *first, struct page_queue *second) {
+void page_queues_start_up(struct page_queue *first, struct page_queue *second, struct page_queue *third) {
   first->bits = side_table_create(&table, table_bytes(space_max_pages()), true);
   second->bits = first->bits + 1;
+  third->bits = first->bits + 2;
 }
 
 void page_queues_cover(size_t pages) { side_table_cover_in_slices(&table, table_bytes(pages)); }

@@ -8,10 +8,10 @@
 struct page_queue {
   _Alignas(CACHE_LINE) _Atomic ptrdiff_t count; /* exact whenever nobody is putting or taking */
   _Atomic size_t search_from;
-  _Atomic uint64_t *bits; /* every other word: two queues share a table */
+  _Atomic uint64_t *bits; /* every third word: three queues share a table */
 };
 
-void page_queues_start_up(struct page_queue *first, struct page_queue *second);
+void page_queues_start_up(struct page_queue *first, struct page_queue *second, struct page_queue *third);
 void page_queues_cover(size_t pages);
 void page_queues_discard(void);
 

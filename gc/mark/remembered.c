@@ -3,6 +3,7 @@
 #include "gc/events/events.h"
 #include "gc/heap/page_walk.h"
 #include "gc/mutator/root_stack.h"
+#include "head_start.h"
 #include "snapshot.h"
 
 enum { BATCH_PAGES = 16 };
@@ -24,7 +25,7 @@ bool remembered_are_scanned(void) {
          tag_cursor_is_done(&cursors[0]);
 }
 
-bool remembered_awaits_scan(page_t page) { return page_state(page).tags & cursors[0].tag; }
+bool remembered_awaits_scan(page_t page) { return page_state(page).tags & cursors[0].tags; }
 
 struct scan {
   struct marker *marker;
@@ -112,7 +113,9 @@ bool remembered_scan_some(struct marker *marker) {
       bool moves = scanners[slot] == scan_moving_page;
       if (moves && page_age(space_page_index(&moving, page_address(pages[i]))) != AGE_OLD) continue;
       scan_page(marker, pages[i], scanners[slot]);
-      if (moves) page_untag(pages[i], cursors[slot].tag); /* a write to it needs no copy from now on */
+      if (moves) page_untag(pages[i], cursors[slot].tags); /* a write to it needs no copy from now on */
+      if (head_start_is_on() && scanners[slot] != scan_root_page)
+        head_start_note_page(page_address(pages[i]));
       scanned++;
     }
     if (scanned) counter_add(&remembered_pages, scanned);

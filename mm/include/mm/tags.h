@@ -4,8 +4,8 @@
 #pragma once
 #include <mm/pages.h>
 
-/* The first two mean what the slot's owner likes. */
-enum page_tag { TAG_EVEN = 1, TAG_ODD = 2, TAG_HIDE = 4 };
+/* All but TAG_HIDE mean what the slot's owner likes. */
+enum page_tag { TAG_EVEN = 1, TAG_ODD = 2, TAG_HIDE = 4, TAG_REVISIT = 8 };
 
 /* From now on, each page of the slot gets these tags when it is mapped writable or made writable. Nobody may
  * edit the slot meanwhile. */
@@ -28,14 +28,15 @@ struct page_state {
 /* Pushes down any restriction on the way, so the page's neighbours may become accessible. */
 struct page_state page_state(page_t page);
 
-/* Hands out the pages of a slot that have a tag, each to one CPU. It may miss those tagged after its start.
+/* Hands out the pages of a slot that have any of some tags, each to one CPU. It may miss those tagged after
+ * its start.
  */
 struct tag_cursor {
   _Atomic uintptr_t next; /* a page's number */
   uintptr_t end;
-  enum page_tag tag;
+  unsigned tags;
 };
-void tag_cursor_start(struct tag_cursor *cursor, size_t slot, enum page_tag tag);
+void tag_cursor_start(struct tag_cursor *cursor, size_t slot, unsigned tags);
 
 /* Returns how many pages it stored: 0 at the end, else up to `most`. */
 size_t tag_cursor_take(struct tag_cursor *cursor, page_t *pages, size_t most);
