@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 BELLOWS_OPTION(evacuate_all, .name = "evacuate_all", .max = 1,
-               .help = "a selective collector also empties full regions, and spoils what it leaves behind");
+               .help = "a selective collector empties regions however full they are");
 
 enum { REGIONS_PER_HEAP = 64, MIN_REGION_PAGES = 16, MAX_REGION_PAGES = 1024, THRESHOLD_PERCENT = 70 };
 
@@ -53,8 +53,6 @@ static void find_pins(struct region *regions) {
     atomic_store_explicit(&may_have_pins, true, memory_order_relaxed);
   }
 }
-
-bool regions_are_all_taken(void) { return evacuate_all.value; }
 
 static bool is_candidate(const struct region *region) {
   bool is_sparse = 100 * region->live_words < THRESHOLD_PERCENT * region->used_pages * PAGE_WORDS;

@@ -24,8 +24,5 @@ void *regions_allocate_pinned(struct shape shape, size_t bytes);
  * none if that would free no page, or there is no memory. Also marks the pins, which the sweep must keep. */
 struct selection regions_select(void);
 
-/* evacuate_all=1, which tests a program's barriers: regions are taken however full they are. */
-bool regions_are_all_taken(void);
-
 /* After a cycle: sets memory aside for the next one's destination, if there is any. */
 void regions_reserve(void);

@@ -18,6 +18,11 @@
 #include "gc/mutator/global_roots.h"
 #include "gc/mutator/root_stack.h"
 #include "regions.h"
+#include <bellows/options.h>
+
+BELLOWS_OPTION(
+    spoil_forwarders, .name = "spoil_forwarders", .max = 1,
+    .help = "a selective collector overwrites what an object leaves behind, to expose a missing barrier");
 
 #define MAX_PAGES ((UINT64_C(1) << 32) / PAGE_WORDS)
 #define SPOILED                                                                                              \
@@ -51,7 +56,7 @@ static void follow_fields(word_t *object, struct part part) {
 
 static HOT_LOOP void evacuate(void) {
   size_t to = chosen.destination, objects = 0;
-  bool spoils = regions_are_all_taken();
+  bool spoils = spoil_forwarders.value;
   for (const struct region *region = chosen.regions; region < chosen.regions + chosen.count; region++) {
     for (size_t from = region->first, words; (from = next_marked(from, region->end)) < region->end;
          from += words, to += words, objects++) {
