@@ -14,6 +14,7 @@
   X("index-compact", index_compact, ANY_IMAGE)                                                               \
   X("planning", planning, ANY_IMAGE)                                                                         \
   X("refcount", refcount, BARRIER_IMAGE)                                                                     \
+  X("bacon-rajan", bacon_rajan, BARRIER_IMAGE)                                                               \
   X("selective-lazy", selective_lazy, BARRIER_IMAGE)                                                         \
   X("selective-eager", selective_eager, ANY_IMAGE)                                                           \
   /* the end */

@@ -1,36 +1,10 @@
 /* What sets collector=refcount apart. The argument names the mode that the keys have chosen: trial, young
  * (age_oriented=1) or trace (garbage_cycles=trace). */
-#include "tests/heap.h"
-#include <threads.h>
+#include "gc_counting.h"
 
-enum { RING = 100, THREADS = 3, BUSY_EPOCHS = 30 };
+enum { THREADS = 3, BUSY_EPOCHS = 30 };
 
 static bool by_trial, age_oriented;
-
-/* Safepoint. Unlike gc_collect, an epoch may leave garbage cycles. */
-static void epoch(void) { cycle_run_whole("Test"); }
-
-/* Safepoint. Returns what one epoch adds to a counter. */
-static uint64_t in_an_epoch(const char *counter) {
-  uint64_t before = counter_value(counter);
-  epoch();
-  return counter_value(counter) - before;
-}
-
-/* Safepoint. */
-static struct node *new_ring(uint64_t count) {
-  struct node *first = new_list(count, 0), *last = first;
-  while (gc_load(last, next)) last = gc_load(last, next);
-  gc_store(last, next, first);
-  return first;
-}
-
-static bool ring_is_whole(struct node *node, uint64_t count) {
-  struct node *first = node;
-  for (uint64_t i = 0; i < count; i++, node = gc_load(node, next))
-    if (gc_load(node, next)->number != (node->number + count - 1) % count) return false;
-  return node == first;
-}
 
 static void test_coalescing(void) {
   GC_SCOPE;
@@ -94,27 +68,6 @@ static void test_lazy_candidate(void) {
   epoch();
   gc_store(*second, next, gc_load(*holder, next));
   tap_equal(in_an_epoch("cycle_candidates"), 0, "a candidate that gains a reference is dropped");
-}
-
-static atomic_bool finished;
-
-/* The only pointer to the live ring moves from one new holder to the next, and no root has it at a safepoint.
- * A view can miss it in both, so only snooping keeps the ring. */
-static int churn(void *unused) {
-  (void)unused;
-  GC_SCOPE;
-  struct node **holder = gc_root(new_node(0)), **doomed = gc_root(NULL);
-  gc_store(*holder, next, new_ring(RING));
-  for (unsigned step = 0; !finished; step++) {
-    struct node *fresh = new_node(0);
-    gc_store(fresh, next, gc_load(gc_load(*holder, next), next));
-    gc_store(*holder, next, NULL);
-    *holder = fresh;
-    if (step % 16 == 0) *doomed = new_ring(4);
-    if (step % 64 == 0 && !ring_is_whole(gc_load(*holder, next), RING)) return false;
-    if (step % 16 == 0) thrd_yield();
-  }
-  return ring_is_whole(gc_load(*holder, next), RING);
 }
 
 static void test_beside_mutators(void) {

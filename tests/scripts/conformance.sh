@@ -1,6 +1,7 @@
 #!/bin/sh
 # Usage: tests/scripts/conformance.sh COLLECTOR [key=value ...]
-# What every collector must do, for one that lacks nothing: the API, the model and the workloads, all verified.
+# What every collector must do: the API, the model and the workloads, all verified. Only those that count references
+# may lack something: ephemerons and finalizers.
 # The first test boots; the rest run as Linux processes wherever there is such a build.
 cd "$(dirname "$0")/../.." || exit 2
 collector=${1-}
@@ -10,6 +11,10 @@ case $(grep -F "X(\"$collector\"," gc/collectors.h) in
 *) echo "conformance.sh: name a collector of gc/collectors.h, not '$collector'" >&2 && exit 2 ;;
 esac
 shift
+features='pinning weak ephemerons finalizers' left_out='' ephemerons=20
+case $collector in
+refcount | bacon-rajan) features='pinning weak' left_out='ephemerons=0 finalizers=0' ephemerons=0 ;;
+esac
 unset MAKEFLAGS MAKELEVEL
 make -s "build/checked$barriers/tests/gc_api.elf" "build/hosted$barriers/bin/gc_weak" "build/hosted$barriers/bin/stress" \
   "$built" build/release/workloads.elf build/tools/relay >&2 || exit 2
@@ -17,9 +22,11 @@ make -s "build/checked$barriers/tests/gc_api.elf" "build/hosted$barriers/bin/gc_
 set -- "collector=$collector" verify=1 "$@"
 
 tap_run "the API, on the kernel" 0 '^1\.\.' qemu/run --image "build/checked$barriers/tests/gc_api.elf" heap=16M "$@"
-tap_run "pinning, weak references, ephemerons and finalizers" 0 '^1\.\.' \
-  "build/hosted$barriers/bin/gc_weak" heap=16M "$@"
-tap_run "the model" 0 '^1\.\.' "build/hosted$barriers/bin/stress" --cpus 3 heap=4M round=500 cycles=30 "$@"
+# shellcheck disable=SC2086 # these are words
+tap_run "features: $features" 0 '^1\.\.' \
+  "build/hosted$barriers/bin/gc_weak" heap=16M "$@" -- $features
+# shellcheck disable=SC2086 # these are words
+tap_run "the model" 0 '^1\.\.' "build/hosted$barriers/bin/stress" --cpus 3 heap=4M round=500 cycles=30 $left_out "$@"
 
 while read -r check words; do
   # shellcheck disable=SC2086 # these are words
@@ -34,7 +41,7 @@ done <<END
 29476245 chase nodes=20011 ops=3000 heap=8M stress=50000
 7200 moose copies=200 threads=2 heap=4M
 30000000 warehouses warehouses=3 items=200 customers=10 ops=5000 heap=2M
-4194832 synthetic total=1M state=growing threads=2 data=20 weak=20 classes=10 methods=10 ephemerons=20 heap=8M
+4194832 synthetic total=1M state=growing threads=2 data=20 weak=20 classes=10 methods=10 ephemerons=$ephemerons heap=8M
 END
 
 for name in check forms data; do cat "tests/scheme/$name.scm"; done >"$scratch/suite.scm"

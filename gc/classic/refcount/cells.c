@@ -8,7 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-struct span_sets *span_sets;
+struct cell_tables cell_tables;
+static unsigned all_sets;
 
 /* Each CPU's free cells, by whether they are for pointers and by size class. */
 static struct stock { _Alignas(CACHE_LINE) struct cell_batch batches[2][PINNED_CLASSES]; } * stocks;
@@ -19,15 +20,21 @@ bool cells_have_held_weak_arrays(void) { return weak_arrays; }
 
 /* Before the cell is valid. */
 static void note_birth(struct span *span, size_t index) {
-  struct tally *tally = tally_of((struct cell){span, index});
-  atomic_store_explicit(&tally->log, EMPTY_RECORD, memory_order_relaxed);
-  tally->count = 0;
+  struct cell cell = {span, index};
+  atomic_store_explicit(log_word(cell), EMPTY_RECORD, memory_order_relaxed);
+  set_count(cell, 0);
   if (UNLIKELY(gc_type_of(cell_object(span, index))->weakness_)) weak_arrays = true;
   cell_set(span->marked, index);
 }
 
-void cells_start(void) {
-  span_sets = spans_extend(sizeof *span_sets, sizeof(struct tally));
+void cells_start(struct cell_layout layout) {
+  all_sets = SETS + layout.more_sets;
+  cell_tables.stuck = (uint32_t)low_bits(layout.count_bits);
+  cell_tables.count_bytes = layout.count_bits <= 8 ? 1 : layout.count_bits <= 16 ? 2 : 4;
+  cell_tables.span_sets_bytes = sizeof(struct span_sets) + all_sets * sizeof(uint64_t[CELL_WORDS]);
+  cell_tables.span_sets =
+      spans_extend(cell_tables.span_sets_bytes,
+                   layout.cyclic_counts ? MAX_TALLY_BYTES : TALLY_COUNT + cell_tables.count_bytes);
   stocks = aligned_alloc(CACHE_LINE, cpu_count() * sizeof *stocks);
   if (!stocks) bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory: none is left for the CPUs' free cells");
   memset(stocks, 0, cpu_count() * sizeof *stocks);
@@ -86,7 +93,7 @@ void cells_adopt_young(void) {
       set_bits(span, JUDGED)[i] |= young;
       set_bits(span, YOUNG)[i] |= young;
       for (; young; young &= young - 1) /* relaxed: nobody relies on it before the pause */
-        atomic_store_explicit(&tally_of((struct cell){span, i * 64 + lowest_bit(young)})->log, CLEAN,
+        atomic_store_explicit(log_word((struct cell){span, i * 64 + lowest_bit(young)}), CLEAN,
                               memory_order_relaxed);
     }
   }
@@ -94,7 +101,7 @@ void cells_adopt_young(void) {
 
 static void free_cells(struct span *span, size_t word, uint64_t cells) {
   INVARIANT(held_objects_survive, !(set_bits(span, HELD)[word] & cells));
-  for (enum set set = 0; set < SETS; set++) set_bits(span, set)[word] &= ~cells;
+  for (enum set set = 0; set < all_sets; set++) set_bits(span, set)[word] &= ~cells;
   span->marked[word] &= ~cells;
 }
 

@@ -1,4 +1,5 @@
-/* What reference counting keeps for each object: a count, a log word, and a bit in each of a few sets. */
+/* What reference counting keeps for each object: a bit in each of a few sets, and a tally, which is a log
+ * word and a count. */
 #pragma once
 #include "gc/heap/span.h"
 
@@ -8,26 +9,36 @@ enum set {
   HELD,     /* by a root, or snooped. Mutators add to this set; the others are the coroutine's alone. */
   WAS_HELD, /* in the last epoch */
   SUSPECT, /* has lost a reference in this epoch: it has no count now, or is a candidate for trial deletion */
-  MATURE,  /* a candidate of the last epoch, whose count has not changed since */
+  MATURE,  /* a candidate of an earlier epoch, whose count has not changed since */
   TRACED,  /* trial deletion has subtracted its view */
   GRAY,    /* traced, and not yet shown to be alive */
-  SETS
+  SETS     /* and the first of the layout's more_sets */
 };
 
 /* A log word that is neither of these is the number of the word of physical memory where a record starts. */
 enum { CLEAN, EMPTY_RECORD };
 
-struct tally {
-  _Atomic uint32_t log;
-  uint32_t count; /* the coroutine's */
+struct cell_layout {
+  unsigned count_bits, more_sets;
+  bool cyclic_counts; /* a second count in each tally; needs counts of 32 bits */
 };
 
-/* The tallies of a span's cells follow its last cell. A span of one cell has no room there. */
+/* Where the fields of a tally start, in bytes. */
+enum { TALLY_LOG = 0, TALLY_COUNT = 4, TALLY_CYCLIC_COUNT = 8, MAX_TALLY_BYTES = 12 };
+
+/* The tallies of a span's cells follow its last cell, as an array for each field. A span of one cell has no
+ * room there. */
 struct span_sets {
-  uint64_t bits[SETS][CELL_WORDS];
-  struct tally only_tally;
+  uint32_t only_tally[MAX_TALLY_BYTES / sizeof(uint32_t)];
+  uint64_t bits[][CELL_WORDS];
 };
-extern struct span_sets *span_sets; /* in the order of span_table */
+
+/* Fixed by cells_start. */
+extern struct cell_tables {
+  char *span_sets; /* in the order of span_table */
+  size_t span_sets_bytes, count_bytes;
+  uint32_t stuck; /* the highest count, which only a trace lowers again */
+} cell_tables;
 
 struct cell {
   struct span *span;
@@ -41,13 +52,45 @@ ALWAYS_INLINE struct cell cell_of(word_t object) {
 }
 
 ALWAYS_INLINE word_t *object_in(struct cell cell) { return cell_object(cell.span, cell.index); }
-ALWAYS_INLINE uint64_t *set_bits(const struct span *span, enum set set) {
-  return span_sets[span - span_table].bits[set];
+ALWAYS_INLINE struct span_sets *sets_of(const struct span *span) {
+  return (struct span_sets *)(cell_tables.span_sets +
+                              (size_t)(span - span_table) * cell_tables.span_sets_bytes);
+}
+ALWAYS_INLINE uint64_t *set_bits(const struct span *span, enum set set) { return sets_of(span)->bits[set]; }
+
+ALWAYS_INLINE void *tally_field(struct cell cell, size_t start, size_t bytes) {
+  size_t cells = cell.span->cells;
+  void *tallies = cells == 1 ? (void *)sets_of(cell.span)->only_tally : cell_object(cell.span, cells);
+  return (char *)tallies + start * cells + cell.index * bytes;
 }
 
-ALWAYS_INLINE struct tally *tally_of(struct cell cell) {
-  if (cell.span->cells == 1) return &span_sets[cell.span - span_table].only_tally;
-  return (struct tally *)cell_object(cell.span, cell.span->cells) + cell.index;
+ALWAYS_INLINE _Atomic uint32_t *log_word(struct cell cell) {
+  return tally_field(cell, TALLY_LOG, sizeof(uint32_t));
+}
+
+/* Once a cell is valid, its counts are the coroutine's. */
+ALWAYS_INLINE uint32_t count_of(struct cell cell) {
+  size_t bytes = cell_tables.count_bytes;
+  const void *count = tally_field(cell, TALLY_COUNT, bytes);
+  if (LIKELY(bytes == sizeof(uint32_t))) return *(const uint32_t *)count;
+  return bytes == sizeof(uint16_t) ? *(const uint16_t *)count : *(const uint8_t *)count;
+}
+
+ALWAYS_INLINE void set_count(struct cell cell, uint32_t value) {
+  size_t bytes = cell_tables.count_bytes;
+  void *count = tally_field(cell, TALLY_COUNT, bytes);
+  if (LIKELY(bytes == sizeof(uint32_t)))
+    *(uint32_t *)count = value;
+  else if (bytes == sizeof(uint16_t))
+    *(uint16_t *)count = (uint16_t)value;
+  else
+    *(uint8_t *)count = (uint8_t)value;
+}
+
+ALWAYS_INLINE bool is_stuck(struct cell cell) { return count_of(cell) == cell_tables.stuck; }
+
+ALWAYS_INLINE uint32_t *cyclic_count(struct cell cell) {
+  return tally_field(cell, TALLY_CYCLIC_COUNT, sizeof(uint32_t));
 }
 
 ALWAYS_INLINE uint64_t *set_word(enum set set, struct cell cell) {
@@ -68,7 +111,7 @@ ALWAYS_INLINE void hold(word_t value) {
   if (!is_in(HELD, cell)) __atomic_fetch_or(set_word(HELD, cell), cell_bit(cell.index), __ATOMIC_RELAXED);
 }
 
-void cells_start(void);
+void cells_start(struct cell_layout layout);
 
 /* Safepoint. NULL if a whole cycle cannot make room. */
 void *cells_allocate(struct shape shape, size_t bytes);

@@ -4,16 +4,28 @@
 #include "walk.h"
 
 GC_COUNTER(backup_traced_objects);
+GC_COUNTER(count_updates);
 GC_COUNTER(freed_by_count);
+GC_COUNTER(stuck_counts);
+GC_COUNTER(repaired_counts);
+GC_COUNTER(freed_while_stuck);
+
+static uint64_t updates;
+static uint64_t stuck; /* counts, since the last backup trace began */
+
+bool counts_have_stuck(void) { return stuck; }
 
 /* ---- Adding. An object that gains a reference was alive lately, and is a candidate no more. ---- */
 
-static void increment(struct cell cell) {
-  tally_of(cell)->count++;
+void counts_increment(struct cell cell) {
+  uint32_t count = count_of(cell);
+  if (LIKELY(count != cell_tables.stuck)) set_count(cell, count + 1);
+  stuck += count + 1 == cell_tables.stuck;
   take_from(MATURE, cell);
+  updates++;
 }
 
-static void count_view(struct cell cell) { each_in_view(cell, increment); }
+static void count_view(struct cell cell) { each_in_view(cell, counts_increment); }
 
 static void promote(struct cell cell) {
   if (!is_in(YOUNG, cell)) return;
@@ -22,7 +34,7 @@ static void promote(struct cell cell) {
 }
 
 static void increment_and_promote(struct cell cell) {
-  increment(cell);
+  counts_increment(cell);
   promote(cell);
 }
 
@@ -35,7 +47,7 @@ static void trace_from_old(struct cell cell) {
 
 /* An earlier view may have counted a young object: one that was born, and snooped, too late to be judged. */
 static void trace_from_young(struct cell cell) {
-  if (!is_in(HELD, cell) && !tally_of(cell)->count) return;
+  if (!is_in(HELD, cell) && !count_of(cell)) return;
   promote(cell);
   walk_drain(trace_view);
 }
@@ -43,32 +55,41 @@ static void trace_from_young(struct cell cell) {
 /* ---- Subtracting ---- */
 
 void counts_decrement(struct cell cell) {
-  INVARIANT(count_matches_view, tally_of(cell)->count > 0);
-  tally_of(cell)->count--;
+  uint32_t count = count_of(cell);
+  INVARIANT(count_matches_view, count > 0);
+  if (LIKELY(count != cell_tables.stuck)) set_count(cell, count - 1);
   take_from(MATURE, cell);
   put_in(SUSPECT, cell);
+  updates++;
 }
 
-/* All additions come first, so none of them cancels a candidacy of this epoch. */
+/* Subtracting first keeps a pointer that is in both views from counting twice for a while, which could make a
+ * small count stick. An addition cancels only a candidacy of an earlier epoch. */
 void counts_update(bool trace_young) {
+  uint64_t updates_before = updates, stuck_before = stuck;
+  log_each_old_target(counts_decrement);
   log_each_object(trace_young ? trace_from_old : count_view);
   set_each(YOUNG, trace_young ? trace_from_young : count_view);
+  counter_add(&count_updates, updates - updates_before);
+  counter_add(&stuck_counts, stuck - stuck_before);
   if (log_overflowed()) return;
   if (trace_young)
     set_free(YOUNG);
   else
     set_move(YOUNG, SUSPECT);
   set_move(WAS_HELD, SUSPECT);
-  log_each_old_target(counts_decrement);
 }
 
 static uint64_t freed;
 
-/* A held object is a suspect again in the next epoch. One without pointers is on no cycle. */
+/* An object that is held, or not yet judged, is a suspect again in the next epoch. One without pointers is on
+ * no cycle, and trial deletion can tell nothing from a stuck count. */
 static void examine(struct cell cell) {
   take_from(MATURE, cell);
-  bool held = is_in(HELD, cell), dead = !held && !tally_of(cell)->count;
-  if (held || dead || !span_holds_pointers(cell.span)) take_from(SUSPECT, cell);
+  uint32_t count = count_of(cell);
+  bool spared = is_in(HELD, cell) || !is_in(JUDGED, cell), dead = !spared && !count;
+  if (spared || dead || !span_holds_pointers(cell.span) || count == cell_tables.stuck)
+    take_from(SUSPECT, cell);
   if (dead) walk_push(cell);
 }
 
@@ -78,7 +99,7 @@ static void decrement_and_examine(struct cell cell) {
 }
 
 static void release(struct cell cell) {
-  INVARIANT(dead_objects_are_clean, is_in(JUDGED, cell) && tally_of(cell)->log == CLEAN);
+  INVARIANT(dead_objects_are_clean, *log_word(cell) == CLEAN);
   each_in_view(cell, decrement_and_examine);
   cell_free(cell);
   freed++;
@@ -97,11 +118,25 @@ void counts_release(void) {
 
 /* ---- Tracing everything: all objects are young again ---- */
 
-static void zero_count(struct cell cell) { tally_of(cell)->count = 0; }
+#define WAS_STUCK GRAY /* which a trace has no other use for */
 
 static void make_young(struct cell cell) {
-  zero_count(cell);
+  if (is_stuck(cell)) put_in(WAS_STUCK, cell);
+  set_count(cell, 0);
   put_in(YOUNG, cell);
+}
+
+static void note_repair(struct cell cell) {
+  take_from(WAS_STUCK, cell);
+  if (is_in(YOUNG, cell))
+    counter_add(&freed_while_stuck, 1);
+  else if (!is_stuck(cell))
+    counter_add(&repaired_counts, 1);
+}
+
+static void free_unreached(void) {
+  set_each(WAS_STUCK, note_repair);
+  set_free(YOUNG);
 }
 
 static bool spares_weak_arrays;
@@ -126,14 +161,14 @@ static void trace_everything(bool stopped) {
   for (size_t i = 0; i < sizeof voided / sizeof *voided; i++) set_clear(voided[i]);
   set_each(JUDGED, make_young);
   spares_weak_arrays = stopped;
-  traced = 0;
+  traced = stuck = 0;
   set_each(HELD, trace_from_held);
   counter_add(&backup_traced_objects, traced);
 }
 
 void counts_trace(void) {
   trace_everything(false);
-  if (!log_overflowed()) set_free(YOUNG);
+  if (!log_overflowed()) free_unreached();
 }
 
 static void clear_or_count(word_t *slot, void *unused) {
@@ -143,7 +178,7 @@ static void clear_or_count(word_t *slot, void *unused) {
   if (is_in(YOUNG, target))
     *slot = 0;
   else
-    increment(target);
+    counts_increment(target);
 }
 
 static void settle_weak_array(struct cell cell) {
@@ -155,5 +190,5 @@ static void settle_weak_array(struct cell cell) {
 void counts_trace_stopped(void) {
   trace_everything(true);
   set_each(TRACED, settle_weak_array);
-  set_free(YOUNG);
+  free_unreached();
 }

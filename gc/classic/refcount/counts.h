@@ -7,11 +7,16 @@
  * freed without ever having been counted. */
 void counts_update(bool trace_young);
 
+void counts_increment(struct cell cell);
+
 /* Takes one reference from an object, and makes it a suspect. */
 void counts_decrement(struct cell cell);
 
 /* Frees the suspects without a count, and so on down. The suspects that it leaves are the candidates. */
 void counts_release(void);
+
+/* Whether an object may have a count that only a trace can lower. */
+bool counts_have_stuck(void);
 
 /* The backup trace: counts from nothing, starting at the held objects, and frees what it does not reach. */
 void counts_trace(void);

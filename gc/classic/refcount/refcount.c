@@ -18,7 +18,7 @@
  *   3. Clean     Clear the log words of the objects in those logs, and of the objects born so far, which are
  *                this epoch's YOUNG. Objects born later are not judged, and stay dirty.
  *   4. Roots     In a pause: hold what the roots point to, and turn snooping off.
- *   5. Count     For each object of step 3, add its view and subtract its taken record (counts.c).
+ *   5. Count     For each object of step 3, subtract its taken record and add its view (counts.c).
  *   6. Release   Free what has no count and is not held, and subtract its view in turn.
  *   7. Cycles    Trial deletion from the candidates (trial.c). A backup trace replaces steps 5 to 7.
  *
@@ -45,6 +45,9 @@
  *   What is garbage before step 1 is not held, so it is freed unless it hangs from a cycle; trial.c has the
  * rest.
  *
+ * A count that has reached its highest value is STUCK: nothing is added to it or subtracted, so it can only
+ * keep too much. A backup trace counts from nothing, which repairs it.
+ *
  * Step 4 departs from the papers, whose last handshake is soft too. They put a barrier on global roots. Here
  * any thread may use any root slot without one, so the roots must be read at one instant.
  *
@@ -52,21 +55,18 @@
  * then void. The collector asks after each pass that may have read a live object and before it acts on the
  * result. It then counts everything again from the roots, in one pause. Weak slots count like others, and
  * only that pause clears them. */
+#include "refcount.h"
 #include "counts.h"
-#include "gc/classic/stopped/stopped.h"
-#include "gc/cycle/collector.h"
+#include "epoch.h"
 #include "gc/cycle/cycle.h"
-#include "gc/heap/budget.h"
-#include "gc/mark/sweep.h"
-#include "gc/mutator/global_roots.h"
 #include "gc/mutator/mutator.h"
 #include "gc/mutator/pause.h"
-#include "gc/mutator/root_stack.h"
 #include "gc/mutator/work.h"
 #include "log.h"
 #include "trial.h"
 #include <bellows/options.h>
 
+enum { FULL_COUNT_BITS = 32 }; /* no machine that the logs allow has so many pointers */
 enum { BY_TRIAL_DELETION, BY_TRACING };
 static const char *const methods[] = {"trial", "trace", NULL};
 
@@ -74,16 +74,15 @@ BELLOWS_OPTION(garbage_cycles, .name = "garbage_cycles", .kind = BELLOWS_CHOICE,
                .help = "refcount finds garbage cycles by trial deletion, or by a backup trace");
 BELLOWS_OPTION(age_oriented, .name = "age_oriented", .max = 1,
                .help = "1 has refcount trace young objects, and count only those that survive");
-BELLOWS_OPTION(mature, .name = "mature", .max = 1, .value = 1,
+BELLOWS_OPTION(mature, .name = "mature", .max = 15, .value = 1,
                .help = "epochs for which refcount lets a candidate wait before trial deletion");
+BELLOWS_OPTION(
+    count_bits_key, .name = "count_bits", .min = 2, .max = FULL_COUNT_BITS, .value = FULL_COUNT_BITS,
+    .help = "bits in a count of refcount; one that reaches its highest value sticks until a backup trace");
 
 GC_COUNTER(backup_traces);
-GC_COUNTER(stopped_recounts);
 
-enum { HANDSHAKE_PATIENCE_NS = 500000000, LEAST_GROWTH_BYTES = 4 << 20 };
-
-/* What the last epoch kept, and the least that any has kept since the last trace of the whole heap. */
-static size_t kept_bytes, least_kept_bytes;
+enum { HANDSHAKE_PATIENCE_NS = 500000000 };
 
 /* Returns when each CPU has been at a safepoint since the call. Only a thread that is at one clears `poll`.
  */
@@ -116,22 +115,6 @@ static void slide_view(void) {
   cells_adopt_young();
 }
 
-static void hold_root(word_t *slot, void *unused) {
-  (void)unused;
-  hold(*slot);
-}
-
-/* In a pause. */
-static void take_roots(void) {
-  each_root_stack_slot(hold_root, NULL);
-  for (struct root_range *range = COLLECTOR_ROOTS->ranges; range; range = range->next) {
-    hold((uintptr_t)range);
-    for (size_t i = 0; i < range->length; i++) hold((uintptr_t)range->slots[i]);
-  }
-  log_snoop(false);
-  cells_return_unused();
-}
-
 static void update_counts(void) { counts_update(age_oriented.value); }
 
 /* False if the view has become void. */
@@ -139,7 +122,7 @@ static bool run_concurrently(bool thorough, bool trace) {
   cycle_phase("Concurrent View", slide_view);
   if (log_overflowed()) return false;
   pause_begin("Pause Roots", NULL);
-  take_roots();
+  epoch_take_roots();
   pause_end();
   if (trace) {
     counter_add(&backup_traces, 1);
@@ -156,43 +139,36 @@ static bool run_concurrently(bool thorough, bool trace) {
   return !log_overflowed();
 }
 
-static void recount_in_a_pause(void) {
-  counter_add(&stopped_recounts, 1);
-  pause_begin("Pause Recount", NULL);
-  pause_enlist_cpus();
-  log_forget_everything();
-  cells_forget_holds();
-  take_roots();
-  cycle_phase("Recount", counts_trace_stopped);
-  pause_end();
-}
+static bool counts_are_small(void) { return count_bits_key.value < FULL_COUNT_BITS; }
 
-/* Once what the counts keep has doubled, or has taken half of the room that there was. */
-static bool trace_is_due(void) {
-  size_t room = budget_limit() * PAGE_SIZE - min_size(least_kept_bytes, budget_limit() * PAGE_SIZE);
-  return kept_bytes - least_kept_bytes > min_size(max_size(least_kept_bytes, LEAST_GROWTH_BYTES), room / 2);
-}
-
-static void sweep(void) {
-  log_free_taken();
-  pinned_sweep();
-  kept_bytes = set_bytes(JUDGED);
+/* A thorough epoch cannot know beforehand whether one of its own additions will make a count stick. */
+static bool needs_traces(bool thorough) {
+  return garbage_cycles.value == BY_TRACING || counts_have_stuck() || (thorough && counts_are_small());
 }
 
 static void collect(struct cycle *cycle) {
-  bool thorough = cycle->exact || cycle->requested, due = thorough || trace_is_due();
-  bool trace = due && garbage_cycles.value == BY_TRACING;
+  bool thorough = cycle->exact || cycle->requested, due = thorough || epoch_trace_is_due();
+  bool trace = due && needs_traces(thorough);
   log_give_way(thorough);
   cycle->concurrent = !(due && cells_have_held_weak_arrays()) && run_concurrently(thorough, trace);
-  if (!cycle->concurrent) recount_in_a_pause();
-  cycle_phase("Concurrent Sweep", sweep);
-  if (trace || !cycle->concurrent || kept_bytes < least_kept_bytes) least_kept_bytes = kept_bytes;
+  if (!cycle->concurrent) epoch_recount();
+  cycle_phase("Concurrent Sweep", epoch_sweep);
+  epoch_end(cycle, trace || !cycle->concurrent);
   cycle->was_exact = thorough;
-  cycle->live_bytes = kept_bytes;
+}
+
+void refcount_refuse_keys(void) {
+  const struct bellows_option *const keys[] = {&garbage_cycles, &age_oriented, &mature, &count_bits_key,
+                                               NULL};
+  for (const struct bellows_option *const *key = keys; *key; key++)
+    if ((*key)->given)
+      bellows_fail(BELLOWS_BAD_INPUT, "%s= is a key of collector=refcount, not of collector=%s", (*key)->name,
+                   collector->name);
 }
 
 static void start(void) {
-  cells_start();
+  cells_start((struct cell_layout){.count_bits = (unsigned)count_bits_key.value,
+                                   .more_sets = trial_start((unsigned)mature.value)});
   log_start();
 }
 

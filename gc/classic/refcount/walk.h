@@ -2,7 +2,7 @@
 #pragma once
 #include "cells.h"
 
-/* An object is on the list at most once. */
+/* An object that is on the list already may be visited once or twice. */
 void walk_push(struct cell cell);
 
 /* Visits objects until the list is empty. `visit` may push more. */

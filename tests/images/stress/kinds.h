@@ -8,6 +8,8 @@
 
 BELLOWS_OPTION(every_kind, .name = "every_kind", .max = 1,
                .help = "1 runs on until there has been every kind of cycle and object, or else fails");
+BELLOWS_OPTION(ordinary, .name = "ordinary", .max = 1,
+               .help = "1 asks mostly for ordinary cycles, which may keep garbage that gc_collect would not");
 
 enum { MOST_EXTRA_CYCLES = 1000 };
 
@@ -24,6 +26,10 @@ static void count_kind(const struct gc_event *event) {
 
 /* Safepoint. A full cycle forgets all holes and ages, so those are rare. With mix=, the collector draws. */
 static void collect_some_kind(uint64_t random) {
+  if (ordinary.value && random % 16) {
+    cycle_run_whole("Test");
+    return;
+  }
   if (!kinds_have_young_space()) {
     gc_collect();
     return;
