@@ -18,6 +18,10 @@
 extern const char gc_file_with_barriers_ __attribute__((weak));
 extern const char gc_file_without_barriers_ __attribute__((weak));
 
+/* gc/classic/young/ defines this, unless the comparison collectors have been left out. */
+const struct collector *young_space_before(const char *name, const struct collector *operations)
+    __attribute__((weak));
+
 #define DECLARATION(name, operations, image) extern const struct collector operations;
 #define NAME(name, operations, image) name,
 #define ENTRY(name, operations, image) {&(operations), image, #image "=" name ";"},
@@ -41,7 +45,10 @@ static void choose_collector(void) {
                  "collector=%s needs gc_load and gc_store as barriers, and %s was built without them; "
                  "use bellows-cc --barriers",
                  names[choice.value], &gc_file_with_barriers_ ? "a file of this image" : "this image");
-  collector_install(names[choice.value], kinds_choose_form(names[choice.value], entry->operations));
+  const char *name = names[choice.value];
+  const struct collector *table =
+      young_space_before ? young_space_before(name, entry->operations) : entry->operations;
+  collector_install(name, kinds_choose_form(name, table));
 }
 
 void gc_start(void) {

@@ -50,39 +50,45 @@ static void finish(struct cycle *cycle) {
   cycle->live_bytes = live_bytes();
   cycle->moved_bytes = plan.live_words * WORD_BYTES - plan.dense_pages * PAGE_SIZE;
   relocate_end();
-  if (page_ages) partial_restart(plan.old_pages, relocate_page_count(), plan.live_words);
+  if (kinds_have_young_space()) partial_restart(plan.old_pages, relocate_page_count(), plan.live_words);
   mark_discard_tables();
   plan_discard_tables();
   relocate_free();
 }
 
-static void collect_concurrently(struct cycle *cycle) {
-  if (cycle->kind != CYCLE_FULL) {
-    partial_collect(cycle);
-    return;
-  }
+void compressor_beside_mutators(struct cycle *cycle, void (*in_pause)(bool flipped)) {
   if (page_ages) ages_withhold_holes();
   mark_reset();
   if (marking.value == MARKING_CONCURRENT && !cycle->exact) {
     pause_begin(PAUSE_MARK_START, mark_prepare);
     mark_begin(true);
+    if (in_pause) in_pause(false);
     pause_end();
     cycle_phase("Concurrent Mark", cycle_mark);
   } else {
     pause_begin("Pause Mark", mark_prepare);
     pause_enlist_cpus();
     mark_begin(false);
+    if (in_pause) in_pause(false);
     cycle_mark();
     pause_end();
   }
   cycle_phase("Concurrent Offsets", plan_compute);
   pause_begin(PAUSE_RELOCATE_START, relocate_prepare);
   flip();
+  if (in_pause) in_pause(true);
   pause_end();
   pacing_memory_returns(live_bytes() + pinned_slack_bytes(), snapshot_copied_frames());
   cycle_phase("Concurrent Relocate", relocate_all);
   cycle->concurrent = true;
   finish(cycle);
+}
+
+static void collect_concurrently(struct cycle *cycle) {
+  if (cycle->kind == CYCLE_FULL)
+    compressor_beside_mutators(cycle, NULL);
+  else
+    partial_collect(cycle);
 }
 
 void compressor_in_one_pause(struct cycle *cycle, void (*when_moved)(void)) {

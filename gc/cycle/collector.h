@@ -32,6 +32,13 @@ struct collector {
   /* The table that stands in for this one unless young=off; NULL if the other keys rule that out. */
   const struct collector *(*young_form)(void);
 
+  /* For a collector with a young space and a policy of its own: the kind of the cycle that begins now, which
+   * must be at least as thorough as `least`. */
+  enum cycle_kind (*choose_kind)(enum cycle_kind least);
+
+  /* For one with cycles of both sorts: `concurrent`, of the cycle in progress or else the next. */
+  bool (*is_concurrent)(void);
+
   /* In a trap. The first is true if it has made the page present. The second follows the first write to a
    * page since it was protected. */
   bool (*trap)(const struct fault *fault);
@@ -46,7 +53,7 @@ struct collector {
   /* Leaves the unused end of a CPU's buffer parsable; by default buffer_end_objects. */
   void (*retire)(unsigned cpu, uintptr_t cursor, uintptr_t end);
 
-  /* Of a collector that is not concurrent: frames that it holds but can allocate from, which bring the next
+  /* Frames that it holds but can allocate from, which bring the next
    * cycle no nearer. */
   size_t (*reusable_frames)(void);
 
@@ -56,5 +63,9 @@ struct collector {
 
 /* The one that collector= chose, with the defaults filled in. */
 extern const struct collector *collector;
+
+static inline bool collector_is_concurrent(void) {
+  return collector->concurrent || (collector->is_concurrent && collector->is_concurrent());
+}
 
 void collector_install(const char *name, const struct collector *operations);

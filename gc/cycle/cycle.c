@@ -60,6 +60,7 @@ static uint64_t begin(struct cycle *cycle) {
   enum cycle_kind planned = kinds_are_mixed() ? (enum cycle_kind)kinds_draw(CYCLE_KINDS) : kinds_next();
   spin_lock(&demand_lock);
   cycle->kind = cycle->exact ? CYCLE_FULL : more_thorough(least_kind, planned);
+  if (collector->choose_kind && !cycle->exact) cycle->kind = collector->choose_kind(least_kind);
   least_kind = CYCLE_MINOR;
   uint64_t count = ++begun;
   spin_unlock(&demand_lock);

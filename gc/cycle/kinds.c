@@ -4,11 +4,11 @@
 #include "gc/mark/head_start.h"
 #include <bellows/options.h>
 
-enum { YOUNG_AUTO, YOUNG_OFF };
+enum { YOUNG_AUTO, YOUNG_OFF, YOUNG_APPEL };
 BELLOWS_OPTION(young, .name = "young", .kind = BELLOWS_SIZE,
-               .choices = (const char *const[]){"auto", "off", NULL}, .min = 16 << 10,
+               .choices = (const char *const[]){"auto", "off", "appel", NULL}, .min = 16 << 10,
                .max = UINT64_C(256) << 30, .default_text = "auto",
-               .help = "whether the Compressor has minor cycles, and after how much allocation");
+               .help = "whether there are minor cycles, and after how much allocation");
 
 enum {
   /* In a smaller heap, a full cycle is as cheap as the tables of the others. */
@@ -39,11 +39,16 @@ static unsigned heavy_epochs; /* in a row, in which the program wrote all over t
 
 static size_t less(size_t amount, size_t part) { return amount - min_size(part, amount); }
 
+size_t kinds_asked_frames(void) { return young.value == YOUNG_APPEL ? SIZE_MAX : young.value / PAGE_SIZE; }
+
 const struct collector *kinds_choose_form(const char *name, const struct collector *operations) {
+  if (operations->choose_kind) return operations;
   const struct collector *form = operations->young_form ? operations->young_form() : NULL;
   if (!form && young.value > YOUNG_OFF)
     bellows_fail(BELLOWS_BAD_INPUT, "collector=%s has no young space%s; leave out young=", name,
                  operations->young_form ? " with marking=stw" : "");
+  if (young.value == YOUNG_APPEL)
+    bellows_fail(BELLOWS_BAD_INPUT, "collector=%s has no young=appel; give auto, off or a size", name);
   if (!form || young.value == YOUNG_OFF ||
       (young.value == YOUNG_AUTO && budget_expected_capacity() < LEAST_HEAP_FRAMES))
     return operations;

@@ -3,6 +3,9 @@
 #pragma once
 #include "collector.h"
 
+/* The size that young= gives; SIZE_MAX for appel, and 0 for the other words. */
+size_t kinds_asked_frames(void);
+
 /* At start-up: the form of a collector that young= asks for. Ends the run with status 2 if it has none. */
 const struct collector *kinds_choose_form(const char *name, const struct collector *operations);
 bool kinds_have_young_space(void);

@@ -75,7 +75,7 @@ static size_t less(size_t amount, size_t part) { return amount - min_size(part, 
 /* A little is kept back for the page copies and fills of traps. */
 static size_t usable_limit(void) {
   size_t limit = budget_limit();
-  return collector->concurrent ? limit - limit / 64 : limit;
+  return collector_is_concurrent() ? limit - limit / 64 : limit;
 }
 
 static size_t with_tables(size_t live) { return live + live / 20; }
@@ -105,7 +105,7 @@ static uint64_t major_work_ns(enum cycle_kind of) {
 /* The room that the first leg of a major or full cycle needs. */
 static size_t runway(enum cycle_kind of, size_t free) {
   const struct measurement *cycle = &last_of_kind[of];
-  if (!collector->concurrent) return 0;
+  if (!collector_is_concurrent()) return 0;
   uint64_t work_ns = kinds_have_young_space() ? old_work_ns() : cycle->work_ns[FIRST_LEG];
   if (!work_ns) return free / 2;
   size_t needed = allocation_during(work_ns);
@@ -129,6 +129,8 @@ static void aim(size_t kept) {
   trigger = kept + min_size(with_tables(kinds_young_frames()),
                             room - min_size(max_size(needed, room / 8), room / 2));
 }
+
+size_t pacing_target(void) { return target; }
 
 void pacing_start(void) {
   last.begin_ns = bellows_clock_ns();
@@ -282,9 +284,12 @@ static unsigned slices_owed(size_t frames) {
   return (unsigned)min_size(divide_up(min_size(share_ns, behind_ns), SLICE_NS), frames);
 }
 
+static bool would_pass_trigger(size_t frames) {
+  return budget_held() + frames > trigger + (collector->reusable_frames ? collector->reusable_frames() : 0);
+}
+
 static void collect_if_full(size_t frames) {
-  if (budget_held() + frames <= trigger + (collector->reusable_frames ? collector->reusable_frames() : 0))
-    return;
+  if (!would_pass_trigger(frames)) return;
   mutator_begin_stall();
   cycle_await(cycle_ensure("Heap Full"));
   mutator_end_stall();
@@ -293,11 +298,11 @@ static void collect_if_full(size_t frames) {
 unsigned pacing_before_growth(size_t frames) {
   uint64_t now_ns = bellows_clock_ns();
   tlb_trim(now_ns);
-  if (!collector->concurrent) {
+  if (!collector_is_concurrent()) {
     collect_if_full(frames);
     return 0;
   }
-  if (budget_held() + frames > trigger) cycle_ensure("Allocation Rate");
+  if (would_pass_trigger(frames)) cycle_ensure("Allocation Rate");
   unsigned slices = cycle_in_progress() ? slices_owed(frames) : 0;
   bool hurries = leg == BETWEEN_CYCLES && head_start_is_on() && kinds_head_start_is_late();
   if (cycle_in_progress() && kind != CYCLE_FULL && (hurries || !idle_cpus()))

@@ -6,6 +6,9 @@
 
 void pacing_start(void);
 
+/* What the heap should not outgrow, in frames. */
+size_t pacing_target(void);
+
 /* Safepoint: the thread is about to take `frames` from the budget. May start a cycle, and returns how many
  * slices of work the thread owes for them. */
 unsigned pacing_before_growth(size_t frames);

@@ -123,7 +123,7 @@ void pressure_pay(void) {
   spin_unlock(&lock);
   if (!due) return;
   this_mutator->in_collector = true;
-  if (urgent || !collector->concurrent || growth.bytes / 2 > growth.allowance)
+  if (urgent || !collector_is_concurrent() || growth.bytes / 2 > growth.allowance)
     await_cycle(count, urgent || growth.machine_is_tight);
   else
     pay_share(growth, count, since_ns);

@@ -195,7 +195,7 @@ static enum report_form chosen_form(void) {
 
 static void print_journal(const struct figures *figures) {
   if (log_key.value == LOG_GC) print_gc_log();
-  if (log_key.value == LOG_JVM) print_jvm_log(collector->concurrent);
+  if (log_key.value == LOG_JVM) print_jvm_log(collector->concurrent || cycle_figures()->concurrent_cycles);
   if (trace_key.value) print_trace(figures);
   ending_set_hook(NULL);
 }

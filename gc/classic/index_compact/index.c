@@ -86,10 +86,10 @@ static HOT_LOOP void radix_sort(size_t *first, size_t *end, size_t bit) { /* NOL
   insertion_sort(first, end);
 }
 
-void index_sort(void) {
+void index_sort(size_t *entries, size_t count) {
   size_t top_bit = 1;
   while (2 * top_bit < marked.words) top_bit *= 2;
-  radix_sort(live_index.entries, live_index.entries + live_index.count, top_bit);
+  radix_sort(entries, entries + count, top_bit);
 }
 
 void index_discard(size_t live_objects) {

@@ -17,7 +17,8 @@ void *index_allocate(struct shape shape, size_t bytes);
 /* For markers, which may call it at the same time, but once for each object. */
 void index_add(size_t object);
 
-void index_sort(void);
+/* Sorts word numbers of the marked space. */
+void index_sort(size_t *entries, size_t count);
 
 /* In the pause: frees the index, and gives back what the dead objects paid. */
 void index_discard(size_t live_objects);

@@ -7,6 +7,7 @@
  *
  * The options are the paper's proposals, from its sections 5.1 and 7. */
 #include "gc/classic/lisp2/lisp2.h"
+#include "gc/classic/young/young.h"
 #include "gc/mark/marker.h"
 #include "index.h"
 #include "remap.h"
@@ -31,6 +32,9 @@ GC_COUNTER(pages_remapped);
 
 static bool mostly_live, may_remap;
 static size_t free_word, moved_bytes, live_objects;
+
+/* Only a young space leaves holes below the top. Objects move around them, and so form several piles. */
+static size_t hole_word, pile_start;
 
 /* ---- The index ---- */
 
@@ -57,7 +61,7 @@ static void join_clusters(void) {
 static void sort_index(void) {
   if (clusters.value) join_clusters();
   counter_add(&index_entries, live_index.count);
-  index_sort();
+  index_sort(live_index.entries, live_index.count);
 }
 
 /* `visit` returns the words that it has dealt with: the object's, or those up to the end of its cluster. */
@@ -105,9 +109,19 @@ static void remap_cluster(size_t first, size_t end) {
 
 /* ---- The passes ---- */
 
+static void pass_holes(size_t object, size_t cell_words) {
+  while (free_word + cell_words > hole_word) {
+    size_t page = next_mapped_page(hole_word / PAGE_WORDS);
+    free_word = page * PAGE_WORDS;
+    hole_word = next_hole(page) * PAGE_WORDS;
+  }
+  forward_cell(object, free_word);
+}
+
 ALWAYS_INLINE size_t forward(size_t object) {
   if (may_remap && remappable_end(object)) free_word += (object - 1 - free_word) % PAGE_WORDS;
   size_t cell_words = forward_cell(object, free_word);
+  if (UNLIKELY(free_word + cell_words > hole_word)) pass_holes(object, cell_words);
   free_word += cell_words;
   return cell_words - 1;
 }
@@ -118,7 +132,11 @@ ALWAYS_INLINE size_t move(size_t object) {
     remap_cluster(object - 1, end);
     return end - object;
   }
-  size_t words = words_of(word_at(object));
+  size_t words = words_of(word_at(object)), to = forwarded_object(object) - 1;
+  if (UNLIKELY(to != free_word)) {
+    piles_add(pile_start, free_word);
+    pile_start = free_word = to;
+  }
   moved_bytes += slide_cell(object, words);
   free_word += words + 1;
   live_objects++;
@@ -127,6 +145,7 @@ ALWAYS_INLINE size_t move(size_t object) {
 
 static HOT_LOOP void compute_addresses(void) {
   free_word = 0;
+  hole_word = next_hole(0) * PAGE_WORDS;
   walk_index(forward);
 }
 
@@ -136,9 +155,11 @@ static HOT_LOOP void update_pointers(void) {
 }
 
 static HOT_LOOP void move_objects(void) {
-  free_word = moved_bytes = live_objects = 0;
+  free_word = pile_start = moved_bytes = live_objects = 0;
+  piles_begin();
   walk_index(move);
-  keep_one_pile(free_word);
+  piles_add(pile_start, free_word);
+  piles_end();
 }
 
 static size_t passes(const struct cycle *cycle) {
@@ -172,3 +193,19 @@ static void start(void) {
 
 const struct collector index_compact = {
     .start = start, .collect = collect, .allocate = index_allocate, FILLS_HOLES};
+
+/* Those two move whole runs of pages, or walk the whole space, and know of no holes. */
+static void check_keys(void) {
+  if (remapping.value || fallback.value)
+    bellows_fail(BELLOWS_BAD_INPUT, "collector=index-compact has no young space with %s=1; leave out young=",
+                 remapping.value ? remapping.name : fallback.name);
+}
+
+/* The objects that died young have paid for entries too. */
+static void note_minor(size_t tenured, size_t still_young) {
+  live_objects += tenured;
+  index_discard(live_objects + still_young);
+}
+
+const struct old_space index_compact_old_space = {
+    .collector = &index_compact, .prefix_words = 1, .check_keys = check_keys, .note_minor = note_minor};

@@ -10,6 +10,7 @@
 #include "planning.h"
 #include "gc/classic/stopped/free_lists.h"
 #include "gc/classic/stopped/prefix.h"
+#include "gc/classic/young/young.h"
 #include "gc/cycle/allocate_pinned.h"
 #include "gc/heap/budget.h"
 #include "gc/mutator/global_roots.h"
@@ -201,3 +202,5 @@ static void collect(struct cycle *cycle) { stopped_collect(cycle, passes); }
 
 const struct collector planning = {
     .start = planning_start_up, .collect = collect, .allocate_fixed = planning_allocate_pinned, FILLS_GAPS};
+
+const struct old_space planning_old_space = {.collector = &planning};

@@ -107,11 +107,10 @@ static HOT_LOOP void sweep_words(struct harvest *harvest, size_t first, size_t l
   }
 }
 
-static void sweep_unit(size_t unit) {
+static void sweep_pages(size_t first, size_t end, bool (*skip)(size_t page)) {
   struct harvest harvest = {0};
-  size_t first = unit * UNIT_PAGES, end = min_size(first + UNIT_PAGES, marked.pages);
-  for (size_t page = first; skipped && page < end; page++) {
-    if (!skipped(page)) continue;
+  for (size_t page = first; skip && page < end; page++) {
+    if (!skip(page)) continue;
     sweep_words(&harvest, first * PAGE_WORDS, page * PAGE_WORDS);
     first = page + 1;
   }
@@ -120,14 +119,44 @@ static void sweep_unit(size_t unit) {
   for (size_t list = 0; list < LISTS; list++)
     if (harvest.first[list]) push(&shared, list, harvest.first[list], harvest.last[list]);
   shared_words += harvest.words;
+  reusable_frames = shared_words / PAGE_WORDS;
   spin_unlock(&lock);
+}
+
+static void sweep_unit(size_t unit) {
+  sweep_pages(unit * UNIT_PAGES, min_size((unit + 1) * UNIT_PAGES, marked.pages), skipped);
 }
 
 void free_lists_sweep(bool (*skip)(size_t page)) {
   free_lists_clear();
   skipped = skip;
   work_parallel_for(divide_up(marked.pages, UNIT_PAGES), sweep_unit);
-  reusable_frames = shared_words / PAGE_WORDS;
+}
+
+void free_lists_sweep_pages(size_t first, size_t end) { sweep_pages(first, end, NULL); }
+
+/* ---- Room for a pause's own copies ---- */
+
+uintptr_t free_lists_take(size_t words, uintptr_t *end) {
+  size_t list = best_list(&shared, words);
+  if (list == LISTS) return 0;
+  const struct gap *gap = shared.first[list];
+  pop_through(&shared, list, gap);
+  shared_words -= gap_words(gap);
+  atomic_store_explicit(&reusable_frames, shared_words / PAGE_WORDS, memory_order_relaxed);
+  *end = (uintptr_t)gap + gap_words(gap) * WORD_BYTES;
+  return (uintptr_t)gap;
+}
+
+void free_lists_add(uintptr_t start, uintptr_t end) {
+  for (size_t words; (words = (end - start) / WORD_BYTES); start += words * WORD_BYTES) {
+    if (words > MAX_GAP_WORDS) words = MAX_GAP_WORDS - start % PAGE_SIZE / WORD_BYTES;
+    fill_gap_at(start, words);
+    if (words < MIN_GAP_WORDS) continue;
+    push(&shared, list_for(words), (struct gap *)start, (struct gap *)start);
+    shared_words += words;
+  }
+  atomic_store_explicit(&reusable_frames, shared_words / PAGE_WORDS, memory_order_relaxed);
 }
 
 /* ---- Allocation ---- */
@@ -162,9 +191,7 @@ static void take_batch(struct lists *lists, size_t words) {
   if (pages) pacing_note_growth(pages);
 }
 
-/* Retires this CPU's buffer, and tries to give it a gap with room for `bytes`. Unless `in_turn`, other
- * threads may be waiting for memory, and it takes only what is this CPU's already. */
-static bool reuse_gap(size_t bytes, bool in_turn) {
+bool free_lists_reuse(size_t bytes, bool in_turn) {
   unsigned index = cpu_index();
   struct gc_cpu *cpu = &gc_cpus[index];
   struct lists *lists = &own[index];
@@ -184,9 +211,9 @@ static bool reuse_gap(size_t bytes, bool in_turn) {
 }
 
 static bool try_refill(void *bytes) {
-  return reuse_gap(*(const size_t *)bytes, true) || holes_try_refill(bytes);
+  return free_lists_reuse(*(const size_t *)bytes, true) || holes_try_refill(bytes);
 }
 
 bool free_lists_refill(size_t bytes) {
-  return reuse_gap(bytes, false) || buffer_refill_by(try_refill, bytes);
+  return free_lists_reuse(bytes, false) || buffer_refill_by(try_refill, bytes);
 }

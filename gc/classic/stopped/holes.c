@@ -56,6 +56,21 @@ size_t holes_settle(void) {
   return pages - top;
 }
 
+void holes_release(size_t first_page, size_t end_page) {
+  size_t freed = 0;
+  tlb_shootdown();
+  for (size_t page = first_page, end; (page = bits_next_set(is_hole, page, end_page)) < end_page;
+       page = end) {
+    end = bits_next_clear(is_hole, page, end_page);
+    freed += pages_release(space_page(&moving, page), end - page, &object_frames);
+  }
+  budget_give(freed);
+  bottom = min_size(bottom, first_page);
+  top = moving.pages;
+}
+
+void holes_withhold(void) { bottom = top; }
+
 /* Lowest first. Returns `top` if there is none. */
 static size_t find_run(size_t pages) {
   size_t page = bottom = bits_next_set(is_hole, bottom, top);
@@ -100,11 +115,15 @@ static uintptr_t take_pages(size_t pages) {
   return start ? start : space_grow(pages);
 }
 
+uintptr_t holes_take(size_t least, size_t *pages) {
+  if (hole_count) *pages = holes_fit(least, *pages);
+  uintptr_t start = take_pages(*pages);
+  return start ? start : take_pages(*pages = least);
+}
+
 bool holes_try_refill(void *bytes) {
-  size_t least = pages_for(*(const size_t *)bytes), pages = buffer_pages_for(*(const size_t *)bytes);
-  if (hole_count) pages = holes_fit(least, pages);
-  uintptr_t start = take_pages(pages);
-  if (!start) start = take_pages(pages = least);
+  size_t pages = buffer_pages_for(*(const size_t *)bytes);
+  uintptr_t start = holes_take(pages_for(*(const size_t *)bytes), &pages);
   if (start) buffer_adopt(start, pages);
   return start;
 }

@@ -15,9 +15,18 @@ void holes_make(size_t first_page, size_t end_page);
  * are gone. */
 size_t holes_settle(void);
 
+/* In place of that, for new holes that lie in these pages: frees only their frames. */
+void holes_release(size_t first_page, size_t end_page);
+
+/* Maps `least` to `*pages` adjacent pages, in holes if it can, and says how many. 0 if the budget refuses. */
+uintptr_t holes_take(size_t least, size_t *pages);
+
 /* As collector.refill, and as one attempt of that. */
 bool holes_refill(size_t bytes);
 bool holes_try_refill(void *bytes);
+
+/* In a pause: until holes_forget, new pages come only from the top. */
+void holes_withhold(void);
 
 /* In a pause that has left this space for a fresh one. */
 void holes_forget(void);

@@ -1,4 +1,6 @@
 #include "stopped.h"
+#include "free_lists.h"
+#include "gc/compressor/compressor.h"
 #include "gc/heap/budget.h"
 #include "gc/mark/mark.h"
 #include "gc/mark/sweep.h"
@@ -7,6 +9,8 @@
 #include "gc/mutator/root_stack.h"
 
 void (*stopped_before_marking)(void);
+
+struct stopped_hooks stopped_hooks;
 
 static size_t live_words, lost_pages;
 
@@ -29,6 +33,7 @@ void stopped_collect(struct cycle *cycle, size_t (*passes)(const struct cycle *c
   mark_reset();
   pause_begin("Pause Full", mark_prepare);
   pause_enlist_cpus();
+  if (stopped_hooks.first) stopped_hooks.first();
   mark_begin(false);
   cycle_phase("Mark", mark);
   cycle->was_exact = true;
@@ -38,11 +43,20 @@ void stopped_collect(struct cycle *cycle, size_t (*passes)(const struct cycle *c
   cycle->compaction_ns = bellows_clock_ns() - start_ns;
   cycle_phase("Release", release);
   cycle->slack_bytes += budget_shares(hole_count) * PAGE_SIZE;
+  if (stopped_hooks.last) stopped_hooks.last();
   pause_end();
   mark_discard_tables();
   side_tables_free_discarded();
   budget_forget_pages(lost_pages);
 }
+
+static void leave_space(void) {
+  free_lists_clear();
+  holes_forget();
+  if (stopped_hooks.last) stopped_hooks.last();
+}
+
+void stopped_compress(struct cycle *cycle) { compressor_in_one_pause(cycle, leave_space); }
 
 void each_root_stack_slot(slot_visitor *visit, void *context) {
   for (size_t i = 0; i < root_stack_count(); i++) {

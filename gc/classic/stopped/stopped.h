@@ -22,6 +22,14 @@ void stopped_collect(struct cycle *cycle, size_t (*passes)(const struct cycle *c
 /* If set, runs in the pause of stopped_collect before anything is marked. */
 extern void (*stopped_before_marking)(void);
 
+/* In place of that, a cycle of compressor-stw, for a collector that has called its `start` too. It leaves no
+ * holes and no gaps. */
+void stopped_compress(struct cycle *cycle);
+
+/* Optional, for a young space: the first and the last thing that such a cycle does in its pause. The
+ * Compressor, which writes to no page of from-space, calls only the second. */
+extern struct stopped_hooks { void (*first)(void), (*last)(void); } stopped_hooks;
+
 /* The marked words of the moving space. */
 size_t stopped_live_words(void);
 
