@@ -1,5 +1,8 @@
 /* The layout of an image; boot_info.h says what loaders may rely on. Text comes first, so that adding the table
- * of functions in a second link moves none of them. */
+ * of functions in a second link moves none of them.
+ *
+ * Bellows' own code and variables are kept apart from the program's: with scanned roots, only the program's code is
+ * interrupted, and only its variables are scanned. qemu/export gives the library's sections their names. */
 ENTRY(boot_entry)
 
 PHDRS {
@@ -14,8 +17,14 @@ SECTIONS {
   . = 2M;
   .text : {
     image_text = .;
+    *libbellows*.a:(.text.unlikely .text.unlikely.*)
+    *libbellows*.a:(.text .text.*)
+    *(.bellows.text)
+    *libgcc.a:(.text .text.*)
+    image_program_text = .;
     *(.text.unlikely .text.unlikely.*)
     *(.text .text.*)
+    image_program_text_end = .;
   } :text
 
   . = ALIGN(4K);
@@ -70,15 +79,33 @@ SECTIONS {
   image_tls_size = ADDR(.tbss) + SIZEOF(.tbss) - ADDR(.tdata);
   image_tls_alignment = MAX(ALIGNOF(.tdata), ALIGNOF(.tbss));
 
-  .data : { *(.data .data.* .got .got.plt) } :data
+  .bellows.data : {
+    *libbellows*.a:(.data .data.*)
+    *(.bellows.data .got .got.plt)
+    . = ALIGN(8);
+    image_sequences = .;
+    KEEP(*(.bellows.sequences))
+    image_sequences_end = .;
+  } :data
   gc_counters : {
     __start_gc_counters = .;
     KEEP(*(gc_counters))
     __stop_gc_counters = .;
   }
-  .bss : {
+  .data : ALIGN(4K) {
+    image_program_data = .;
+    *(.data .data.*)
+    . = ALIGN(8);
+    image_program_data_end = .;
+  }
+  .bss : ALIGN(4K) {
     *(.bss.boot) /* first, so that a machine too small for the rest can still say so */
+    *libbellows*.a:(.bss .bss.* COMMON)
+    *(.bellows.bss)
+    . = ALIGN(4K);
+    image_program_bss = .;
     *(.bss .bss.* COMMON)
+    image_program_bss_end = .;
   }
   . = ALIGN(4K);
   image_end = .;

@@ -3,6 +3,7 @@
 #include "hardware.h"
 #include "percpu.h"
 #include "trap.h"
+#include <kernel/scanned.h>
 
 enum { PRESENT_TASK_STATE = 0x89, PRESENT_INTERRUPT_GATE = 0x8e, VECTORS = 256 };
 
@@ -45,6 +46,7 @@ static void fill_idt(void) {
   for (unsigned vector = 0; vector < VECTORS; vector++) set_gate(vector, spurious_entry, INTERRUPT_STACK);
   for (unsigned vector = 0; vector < EXCEPTION_COUNT; vector++)
     set_gate(vector, exception_entries + (size_t)vector * EXCEPTION_STUB_SIZE, EMERGENCY_STACK);
+  if (roots_are_scanned()) set_gate(VECTOR_STEP, step_entry, INTERRUPT_STACK);
   set_gate(VECTOR_NMI, nmi_entry, NMI_STACK);
   set_gate(VECTOR_PAGE_FAULT, page_fault_entry, FAULT_STACK);
   set_gate(VECTOR_TIMER, timer_entry, INTERRUPT_STACK);

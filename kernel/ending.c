@@ -12,6 +12,7 @@
 #include <kernel/console.h>
 #include <kernel/context.h>
 #include <kernel/ending.h>
+#include <kernel/scanned.h>
 #include <stdio.h>
 
 enum { STACK_SIZE = 64 << 10, CAUSE_SIZE = 16 << 10, PATIENCE_NS = SECOND };
@@ -41,6 +42,12 @@ static void note_stop(uintptr_t pc) {
 
 static void begin_at(uintptr_t pc) {
   interrupts_disable();
+  /* The trap for a clean page could overwrite the stack that this runs on. */
+  if (roots_are_scanned())
+    __asm__ volatile("mov %0, %%cr0"
+                     :
+                     : "r"((uint64_t)(CR0_RUNNING & ~(unsigned)CR0_WRITE_PROTECT))
+                     : "memory");
   for (struct spin spin = {0}; !serial_try_seize(); cpu_relax(&spin)) {
     /* Inside its handler, a CPU takes no further non-maskable interrupt. */
     if (!ender || !this_cpu()->in_interrupt) continue;

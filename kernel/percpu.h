@@ -17,8 +17,10 @@ struct __attribute__((packed)) task_state {
 };
 
 struct cpu {
-  /* Constant once the CPU runs. */
   struct cpu *self;
+  uintptr_t resume_pc; /* of the thread that is on its way to preemption_entry */
+
+  /* Constant once the CPU runs. */
   unsigned index;
   uint32_t apic_id;
   struct thread *idle;

@@ -65,11 +65,29 @@ static void thread_begin(void *argument) {
   thread_exit();
 }
 
+static struct stack_extent extent_of(const struct thread *thread, const void *pointer) {
+  return (struct stack_extent){thread->stack, pointer, thread + 1};
+}
+
+struct stack_extent thread_own_stack(void) {
+  return extent_of(this_cpu()->current, NULL);
+}
+
+/* The stack's frames may have held objects, and what a function leaves unset is scanned too. */
+static bool offer_stack(struct thread *thread, void *hooks_own) {
+  memset(thread->stack, 0, thread->stack_size);
+  return thread_hooks()->add_stack(hooks_own, extent_of(thread, thread->stack + thread->stack_size));
+}
+
 static bool spawn(void (*function)(void *), void *argument, size_t stack_size, void *hooks_own) {
   bool allowed = atomic_fetch_add_explicit(&living, 1, memory_order_relaxed) < MAX_THREADS;
   struct thread *thread = allowed ? thread_allocate(stack_size) : NULL;
   if (!thread) {
     atomic_fetch_sub_explicit(&living, 1, memory_order_relaxed);
+    return false;
+  }
+  if (roots_are_scanned() && hooks_own && !offer_stack(thread, hooks_own)) {
+    thread_free(thread);
     return false;
   }
   thread->id = atomic_fetch_add_explicit(&last_id, 1, memory_order_relaxed) + 1;
@@ -92,10 +110,16 @@ bool thread_spawn(void (*function)(void *), void *argument) {
 }
 
 bool thread_spawn_sized(void (*function)(void *), void *argument, size_t stack_size) {
+  return thread_spawn_with_stack(function, argument, stack_size, NULL);
+}
+
+bool thread_spawn_with_stack(void (*function)(void *), void *argument, size_t stack_size,
+                             const struct stack_extent *other) {
   void *(*create)(void) = thread_hooks()->create;
   void *own = create ? create() : NULL;
   if (create && !own) return false;
-  if (spawn(function, argument, stack_size, own)) return true;
+  bool offered = !other || !roots_are_scanned() || thread_hooks()->add_stack(own, *other);
+  if (offered && spawn(function, argument, stack_size, own)) return true;
   if (own && thread_hooks()->discard) thread_hooks()->discard(own);
   return false;
 }
@@ -132,6 +156,7 @@ void thread_entered(uint64_t ready_ns) {
 
 /* The hooks let go of the variables' old addresses, and take the new ones. */
 void thread_set_pointer(void *pointer) {
+  THREAD_SAVE_REGISTERS();
   struct thread *self = thread_leaving();
   char *target = pointer ? pointer : self;
   size_t size = size_of_locals();
@@ -141,13 +166,16 @@ void thread_set_pointer(void *pointer) {
   cpu_set_thread_pointer(target);
   interrupts_restore(were_on);
   thread_entered(0);
+  THREAD_KEEP_FRAME();
 }
 
 void thread_yield(void) {
+  THREAD_SAVE_REGISTERS();
   struct thread *self = thread_leaving();
   bool leaves = scheduler_has_work();
   if (leaves) scheduler_depart(self, YIELDING);
   thread_entered(leaves ? self->ready_ns : 0);
+  THREAD_KEEP_FRAME();
 }
 
 _Thread_local const atomic_bool *thread_poll_flag;

@@ -4,14 +4,17 @@
 #include "ending.h"
 #include "hardware.h"
 #include "percpu.h"
+#include "preemption.h"
 #include "scheduler.h"
 #include "timer.h"
 #include <kernel/panic.h>
+#include <kernel/scanned.h>
 
 enum { RED_ZONE = 128, LARGEST_FRAME = 64 << 20 };
 
 static page_fault_hook *fault_hook;
 static access_hook *allows_hook;
+static first_write_hook *_Atomic write_hook;
 static void (*_Atomic sampler)(uintptr_t pc);
 static trap_diverter *_Atomic diverter;
 
@@ -26,6 +29,8 @@ void page_fault_set_hooks(page_fault_hook *handle, access_hook *allows) {
   fault_hook = handle;
   allows_hook = allows;
 }
+
+void page_fault_set_first_write_hook(first_write_hook *hook) { write_hook = hook; }
 
 /* Until mm starts, only the boot stack is asked about. */
 bool trap_is_readable(uintptr_t address) { return !allows_hook || allows_hook(address, false); }
@@ -70,6 +75,11 @@ void trap_page_fault(struct trap_frame *frame) {
   struct cpu *cpu = this_cpu();
   uintptr_t address;
   __asm__ volatile("mov %%cr2, %0" : "=r"(address));
+  first_write_hook *first = write_hook;
+  if (first && frame->error == (FAULT_PRESENT | FAULT_WRITE) && first(address)) {
+    if (!cpu->in_fault && frame->flags & RFLAGS_INTERRUPTS) preemption_consider(frame);
+    return;
+  }
   if (cpu->in_fault || cpu->in_interrupt) {
     check_nested_fault(frame, address);
     return;
@@ -100,14 +110,16 @@ void trap_timer(struct trap_frame *frame) {
   void (*sample)(uintptr_t) = atomic_load_explicit(&sampler, memory_order_acquire);
   if (timer_expired(cpu, frame->pc) && sample) sample(frame->pc);
   if (!cpu->in_fault) divert(frame, VECTOR_TIMER, 0);
+  if (roots_are_scanned()) preemption_consider(frame);
   cpu->in_interrupt = false;
   apic_acknowledge();
 }
 
 /* Also what wakes a halted CPU. A page-fault handler answers only in cpu_relax, or as it ends. */
-void trap_call(const struct trap_frame *frame) {
+void trap_call(struct trap_frame *frame) {
   struct cpu *cpu = this_cpu();
   if (!cpu->in_fault) cross_calls_answer(cpu, frame->pc);
+  if (roots_are_scanned()) preemption_consider(frame);
   apic_acknowledge();
 }
 

@@ -3,9 +3,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { VECTOR_NMI = 2, VECTOR_PAGE_FAULT = 14, VECTOR_MACHINE_CHECK = 18 };
+enum { VECTOR_STEP = 1, VECTOR_NMI = 2, VECTOR_PAGE_FAULT = 14, VECTOR_MACHINE_CHECK = 18 };
 
 /* Only the registers that a C function may change are saved. A panic finds the others by unwinding. */
+enum { TRAP_RDI = 4 };
 struct trap_frame {
   uint64_t caller_saved[9];
   uint64_t error; /* for a fatal exception, with the vector in the upper half */
@@ -13,13 +14,13 @@ struct trap_frame {
 };
 
 extern const char exception_entries[], page_fault_entry[], timer_entry[], call_entry[], nmi_entry[],
-    spurious_entry[];
+    step_entry[], spurious_entry[];
 void segments_reload(void);
 
 void trap_exception(struct trap_frame *frame);
 void trap_page_fault(struct trap_frame *frame);
 void trap_timer(struct trap_frame *frame);
-void trap_call(const struct trap_frame *frame);
+void trap_call(struct trap_frame *frame);
 void trap_nmi(const struct trap_frame *frame);
 
 /* Whether a read of this address would complete without a fault. */

@@ -64,6 +64,7 @@ function \name
 entry page_fault_entry, trap_page_fault, 1
 entry timer_entry, trap_timer, 0, wakes=1
 entry call_entry, trap_call, 0, wakes=1
+entry step_entry, preemption_step, 0
 entry nmi_entry, trap_nmi, 0
 entry exception_entry, trap_exception, 1
 

@@ -38,6 +38,7 @@ static bool was_woken(struct wait_queue *queue, struct thread *self) {
 }
 
 bool thread_wait(_Atomic uint32_t *word, uint32_t expected, uint64_t deadline_ns) {
+  THREAD_SAVE_REGISTERS();
   struct thread *self = thread_leaving();
   struct wait_queue *queue = queue_of(word);
   bool expired = deadline_ns != NO_DEADLINE && deadline_ns <= bellows_clock_ns();

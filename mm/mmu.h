@@ -17,6 +17,11 @@ void mmu_slot_detached(size_t slot);
 static inline void mmu_flush_page(page_t page) { (void)page; }
 static inline bool mmu_flush_cost_grows(void) { return false; }
 
+/* No page is watched in a process. */
+static inline void mmu_set_first_write_hook(bool (*hook)(uintptr_t address)) { (void)hook; }
+static inline bool mmu_hold_shootdowns(void) { return false; }
+static inline void mmu_allow_shootdowns(bool were_allowed) { (void)were_allowed; }
+
 #else
 #include <kernel/cpu.h>
 #include <kernel/interrupt.h>
@@ -26,6 +31,10 @@ static inline bool mmu_flush_cost_grows(void) { return false; }
 static inline void mmu_flush(void) { write_cr3(read_cr3()); }
 static inline void mmu_flush_page(page_t page) { invlpg(page_address(page)); }
 static inline bool mmu_flush_cost_grows(void) { return cpu_features.tcg; }
+
+static inline void mmu_set_first_write_hook(first_write_hook *hook) { page_fault_set_first_write_hook(hook); }
+static inline bool mmu_hold_shootdowns(void) { return interrupts_disable(); }
+static inline void mmu_allow_shootdowns(bool were_allowed) { interrupts_restore(were_allowed); }
 
 static inline void mmu_call_with_index(void *function) { ((void (*)(unsigned))function)(cpu_index()); }
 

@@ -20,6 +20,8 @@ typedef _Atomic uint64_t entry_t;
                                           */
 #define ENTRY_HIDDEN (UINT64_C(1) << 10) /* the present bit is missing only for the pages with TAG_HIDE */
 #define ENTRY_TAG_SHIFT 52
+#define ENTRY_CLEAN (UINT64_C(1) << 11) /* see mm/watch.h */
+#define ENTRY_LENT (UINT64_C(1) << 58)  /* the write bit is missing only because the page is clean */
 #define ENTRY_NO_EXECUTE (UINT64_C(1) << 63)
 #define ENTRY_ADDRESS UINT64_C(0x000ffffffffff000)
 

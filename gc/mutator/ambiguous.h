@@ -6,24 +6,30 @@
  * cleaned while the program runs, so a pause reads only the few that have been written since. */
 #pragma once
 #include "gc/heap/object.h"
+#include <kernel/scanned.h>
 
-/* Whether the image was built with --roots=scan. If not, the calls below find no words. */
-extern const char __bellows_scanned_roots __attribute__((weak));
-static inline bool roots_are_scanned(void) { return &__bellows_scanned_roots != NULL; }
+/* Unless roots_are_scanned(), this does nothing, and the calls below find no words. */
+void ambiguous_start(void);
 
-/* Gets the low 47 bits of a word, which leaves out a NaN box's tag. They lie in a slot from SLOT_PINNED to the
- * last moving one, and may point anywhere in it. A word may come more than once. */
+/* Whether the program writes pages faster than they are being cleaned. Its threads then wait, and help. */
+bool ambiguous_is_outpaced(void);
+
+/* Gets the low 47 bits of a word, which leaves out a NaN box's tag. They lie in a slot from SLOT_PINNED to
+ * the last moving one, and may point anywhere in it. A word may come more than once. */
 typedef void ambiguous_visitor(word_t word, void *context);
 
 /* ---- The snapshot. Only the cycle's coroutine calls these, but for ambiguous_scan_some. ---- */
 
-/* Cleans pages. Part of the `prepare` of the pause that calls ambiguous_capture. */
+/* Cleans pages. The last step of the `prepare` of the pause that calls ambiguous_capture. */
 void ambiguous_prepare(void);
 
 /* In a pause: fixes the words that ambiguous_scan_some hands out. With `recent_only`, for a minor cycle, it
  * may leave out those that were already there at the last capture. Words for which the machine has no memory
  * go to `overflow` at once, so marking must be open. */
 void ambiguous_capture(bool recent_only, ambiguous_visitor *overflow, void *context);
+
+/* The same for marking between cycles: it takes all words, and does not count as the last capture. */
+void ambiguous_capture_aside(ambiguous_visitor *overflow, void *context);
 
 /* Visits some of the captured words, at most PAGE_WORDS; false if none was left. Any number of CPUs may call
  * it at once, in a job. */
@@ -36,11 +42,14 @@ bool ambiguous_are_scanned(void);
 void ambiguous_prescan_begin(void);
 
 /* While the program runs: cleans pages, and visits the words of the clean ones that it has not yet visited.
- * The first call does most; call it again as the `prepare` of the pause. Several CPUs may visit at once. */
+ * The first call does most; call it again as the last step of the pause's `prepare`. */
 void ambiguous_prescan(ambiguous_visitor *visit, void *context);
 
 /* In the pause: visits the words of the written pages, where all threads' registers are too. */
 void ambiguous_rescan(ambiguous_visitor *visit, void *context);
+
+/* In any pause, for checks: visits every root, from memory and not from the digests. */
+void ambiguous_each_word(ambiguous_visitor *visit, void *context);
 
 /* ---- Ranges. For threads; neither call is a safepoint. ---- */
 
@@ -50,3 +59,6 @@ bool ambiguous_add_range(const void *start, const void *end);
 
 /* Removes each added range that lies wholly within [start, end). */
 void ambiguous_remove_ranges(const void *start, const void *end);
+
+/* From now on no word of [start, end) is a root, wherever it lies. False if memory is short. */
+bool ambiguous_exclude_range(const void *start, const void *end);

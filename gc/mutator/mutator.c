@@ -1,4 +1,5 @@
 #include "mutator.h"
+#include "areas.h"
 #include "gc/heap/object.h"
 #include "pause.h"
 #include "root_stack.h"
@@ -92,6 +93,16 @@ void mutator_request_poll(struct gc_cpu *cpu) {
   spin_lock(&cpu->lock);
   if (cpu->local) cpu->local->limit = 0;
   spin_unlock(&cpu->lock);
+  if (roots_are_scanned() && cpu != this_cpu()) preemption_request((unsigned)(cpu - gc_cpus));
+}
+
+#define EACH_STACK(stack, mutator)                                                                           \
+  for (struct area **stack = (mutator)->stacks; stack < (mutator)->stacks + 2 && *stack; stack++)
+
+/* A caller has saved the registers. The cursor and the limit would be taken for roots. */
+static __attribute__((noinline)) void park_stacks(void) {
+  EACH_STACK(stack, this_mutator) area_park(*stack, (uintptr_t)__builtin_frame_address(0));
+  gc_buffer_.cursor = gc_buffer_.limit = 0;
 }
 
 /* Leaves what a pause needs where it will look. May trap, so it comes before the change of state. */
@@ -101,6 +112,7 @@ static void publish(struct gc_cpu *cpu) {
   root_stack_publish(this_mutator->roots, bellows_scope_top);
   report_interruption(cpu);
   cpu->cursor = gc_buffer_.cursor;
+  if (roots_are_scanned()) park_stacks();
 }
 
 static void become_safe(struct gc_cpu *cpu) {
@@ -146,6 +158,7 @@ static void become_running(struct gc_cpu *cpu) {
   }
   tlb_sync();
   tlb_check_current();
+  if (roots_are_scanned()) EACH_STACK(stack, this_mutator) area_resume(*stack);
   gc_buffer_.cursor = cpu->cursor;
   mutator_set_limit(cpu);
 }
@@ -169,23 +182,40 @@ static void settle_debt(void) {
   hooks.pay_debt();
 }
 
-void mutator_answer_poll(void) {
-  struct gc_cpu *cpu = this_cpu();
-  if (!atomic_load_explicit(&cpu->poll, memory_order_relaxed)) return;
+static __attribute__((noinline)) void stop(struct gc_cpu *cpu) {
+  THREAD_SAVE_REGISTERS();
   publish(cpu);
   become_safe(cpu);
   become_running(cpu);
+  THREAD_KEEP_FRAME();
+}
+
+static void await_cleaning(void) {
+  if (!ambiguous_is_outpaced() || this_mutator->in_collector || this_mutator->stall_since_ns) return;
+  mutator_begin_stall();
+  for (struct spin spin = {0}; ambiguous_is_outpaced();) mutator_help(&spin);
+  mutator_end_stall();
+}
+
+void mutator_answer_poll(void) {
+  struct gc_cpu *cpu = this_cpu();
+  if (!atomic_load_explicit(&cpu->poll, memory_order_relaxed)) return;
+  stop(cpu);
+  if (roots_are_scanned()) await_cleaning();
   if (thread_should_yield()) thread_yield();
 }
 
 void gc_poll_slow_(void) {
+  /* The collector may call the program, whose system calls poll. */
+  if (roots_are_scanned() && this_cpu()->state != CPU_RUNNING) return;
   mutator_answer_poll();
   settle_debt();
   if (stress.value) stress_point();
   mutator_set_limit(this_cpu());
 }
 
-static bool lend_cpu(void) {
+static __attribute__((noinline)) bool lend_cpu(void) {
+  THREAD_SAVE_REGISTERS();
   struct gc_cpu *cpu = this_cpu();
   publish(cpu);
   become_safe(cpu);
@@ -252,10 +282,12 @@ static void entered(uint64_t ready_ns) {
 }
 
 unsigned mutator_count(void) { return mutators; }
+bool mutators_are_stressed(void) { return stress.value; }
 
 static void discard(void *own) {
   struct mutator *mutator = own;
   if (mutator->roots) root_stack_destroy(mutator->roots);
+  EACH_STACK(stack, mutator) area_remove(*stack);
   if (mutator->events) events_thread_destroy(mutator->events);
   free(mutator);
   mutators--;
@@ -288,6 +320,20 @@ static void ending(void) {
   cpu->state = CPU_IDLE;
 }
 
+static bool is_running(void) {
+  const struct gc_cpu *cpu = this_cpu();
+  return cpu->state == CPU_RUNNING && cpu->mutator;
+}
+
+static bool wants_poll(void) { return this_cpu()->poll; }
+
+static bool add_stack(void *own, struct stack_extent extent) {
+  struct area **stacks = ((struct mutator *)own)->stacks;
+  if (*stacks) stacks++;
+  *stacks = area_add_stack(extent);
+  return *stacks;
+}
+
 static void nudge(void) {
   this_cpu()->poll = true;
   gc_buffer_.limit = 0;
@@ -307,6 +353,17 @@ static bool idle(void) {
   return true;
 }
 
+static void start_scanning(struct mutator *main_thread) {
+  if (&__bellows_precise_roots)
+    bellows_fail(BELLOWS_BAD_INPUT,
+                 "this image has scanned roots, but a file of it that includes <bellows/gc.h> "
+                 "was compiled without --roots=scan");
+  ambiguous_start();
+  preemption_start();
+  if (!add_stack(main_thread, thread_own_stack()))
+    bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory: none is left to keep track of the main stack");
+}
+
 void mutators_start(struct mutator_hooks given) {
   hooks = given;
   for (unsigned i = 0; i < cpu_count(); i++) gc_cpus[i].cursor = gc_cpus[i].end = NO_BUFFER;
@@ -319,10 +376,16 @@ void mutators_start(struct mutator_hooks given) {
                                                  .poll = gc_poll_slow_,
                                                  .nudge = nudge,
                                                  .paused = pause_in_progress,
-                                                 .idle = idle};
+                                                 .idle = idle,
+                                                 .is_running = is_running,
+                                                 .wants_poll = wants_poll,
+                                                 .add_stack = add_stack,
+                                                 .add_range = ambiguous_add_range,
+                                                 .remove_ranges = ambiguous_remove_ranges};
   struct mutator *main_thread = create();
   if (!main_thread)
     bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory: none is left for the main thread's roots");
+  if (roots_are_scanned()) start_scanning(main_thread);
   started(main_thread);
   tlb_set_observer(note_interruption);
   thread_set_hooks(&for_kernel);

@@ -7,6 +7,7 @@
 
 struct mutator {
   struct root_stack *roots;
+  struct area *stacks[2]; /* with scanned roots: its C stack, and any other that it was made with */
   struct thread_events *events;
   uint64_t stall_since_ns; /* 0 unless the collector is taking this thread's time */
   uint64_t held_since_ns;  /* 0 unless it is in a pause */
@@ -79,6 +80,9 @@ bool mutator_incur_debt(void);
 
 /* Threads that exist. */
 unsigned mutator_count(void);
+
+/* Whether stress= is set. */
+bool mutators_are_stressed(void);
 
 /* Safepoint: answers a request to poll, if there is one. */
 void mutator_answer_poll(void);

@@ -77,7 +77,9 @@ static void push(struct root_stack **list, struct root_stack *stack) {
 }
 
 static struct root_stack *new_descriptor(void) {
+  if (roots_are_scanned()) thread_preemption_off(); /* calloc may be the program's */
   struct root_stack *stack = count < MAX_STACKS ? calloc(1, sizeof *stack) : NULL;
+  if (roots_are_scanned()) thread_preemption_on();
   if (!stack) return NULL;
   stack->base = ROOTS_BASE + count * ROOT_STACK_BYTES;
   stacks[count] = stack;

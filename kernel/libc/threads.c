@@ -23,6 +23,18 @@ static _Thread_local thrd_t self;
 /* Threads from thrd_create that have not ended. */
 static _Atomic uint32_t running;
 
+/* Zeroed memory for values of the program's, which with scanned roots keep their objects. */
+static void *allocate_scanned(size_t size) {
+  char *block = calloc(1, size);
+  if (!block || !roots_are_scanned() || scanned_range_add(block, block + size)) return block;
+  free(block);
+  return NULL;
+}
+
+static void stop_scanning(const void *block, size_t size) {
+  if (roots_are_scanned()) scanned_range_remove(block, (const char *)block + size);
+}
+
 /* ---- Time ---- */
 
 int thrd_sleep(const struct timespec *duration, struct timespec *remaining) {
@@ -80,7 +92,7 @@ void *tss_get(tss_t key) {
 }
 
 int tss_set(tss_t key, void *value) {
-  if (!values) values = calloc(TSS_KEYS, sizeof *values);
+  if (!values) values = allocate_scanned(TSS_KEYS * sizeof *values);
   if (!values) return thrd_error;
   values[key % TSS_KEYS] = (struct tss_value){key, value};
   return thrd_success;
@@ -96,6 +108,7 @@ static void destroy_values(void) {
     spin_unlock(&keys.lock);
     if (slot.key == own.key && slot.destructor) slot.destructor(own.value);
   }
+  if (values) stop_scanning(values, TSS_KEYS * sizeof *values);
   free(values);
   values = NULL;
 }
@@ -122,17 +135,20 @@ static void count_out(void) {
 
 static void run(void *thread) {
   self = thread;
-  thrd_exit(self->function(self->argument));
+  void *argument = *(void *volatile *)&self->argument;
+  stop_scanning(self, sizeof *self);
+  thrd_exit(self->function(argument));
 }
 
 int thrd_create(thrd_t *thread, thrd_start_t function, void *argument) {
-  thrd_t made = malloc(sizeof *made);
+  thrd_t made = allocate_scanned(sizeof *made);
   if (!made) return thrd_nomem;
   *made = (struct bellows_thrd){.function = function, .argument = argument, .holders = 2};
   *thread = made;
   atomic_fetch_add_explicit(&running, 1, memory_order_relaxed);
   if (thread_spawn(run, made)) return thrd_success;
   count_out();
+  stop_scanning(made, sizeof *made);
   free(made);
   return thrd_nomem;
 }

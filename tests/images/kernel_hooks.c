@@ -119,8 +119,14 @@ static void test_exhaustion(void) {
 }
 
 int main(void) {
-  thread_set_hooks(
-      &(struct thread_hooks){create, discard, started, ending, leaving, entered, NULL, nudge, NULL, idle});
+  thread_set_hooks(&(struct thread_hooks){.create = create,
+                                          .discard = discard,
+                                          .started = started,
+                                          .ending = ending,
+                                          .leaving = leaving,
+                                          .entered = entered,
+                                          .nudge = nudge,
+                                          .idle = idle});
   test_order();
   test_nudges();
   test_idle();

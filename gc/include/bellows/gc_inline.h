@@ -18,6 +18,23 @@ void gc_poll_slow_(void);
 
 typedef uint64_t __attribute__((__may_alias__)) gc_word_;
 
+/* One library serves both kinds of roots. It learns which the program has from the marks left in each file.
+ */
+extern const char __bellows_scanned_roots __attribute__((__weak__));
+extern const char __bellows_precise_roots __attribute__((__weak__));
+
+#ifdef BELLOWS_SCANNED_ROOTS
+
+const char __bellows_scanned_roots = 1;
+#include <bellows/gc_scanned.h>
+
+#else
+
+/* bellows-cc defines this without --roots=scan. The library's own files leave no mark. */
+#ifdef BELLOWS_PRECISE_ROOTS
+const char __bellows_precise_roots = 1;
+#endif
+
 /* Buffers are not zeroed in advance: done here, the compiler drops the stores that the program overwrites. */
 GC_INLINE_ void *gc_bump_(const struct gc_type *type, size_t bytes, bool tailed, size_t length) {
   uintptr_t start = gc_buffer_.cursor;
@@ -35,6 +52,17 @@ GC_INLINE_ void *gc_bump_(const struct gc_type *type, size_t bytes, bool tailed,
   if (tailed) words[1] = length;
   return words;
 }
+
+GC_INLINE_ void *gc_root(const void *object) {
+  const void **slot = (const void **)bellows_scope_top;
+  bellows_scope_top += sizeof *slot;
+  *slot = object;
+  return (void *)slot;
+}
+
+GC_INLINE_ void gc_end_scope_(const uintptr_t *top) { bellows_scope_top = *top; }
+
+#endif
 
 /* gc_alloc names the fault in a type that the compiler cannot see, and that is not where types must be. */
 GC_INLINE_ bool gc_misplaced_(const struct gc_type *type) {
@@ -64,14 +92,6 @@ GC_INLINE_ struct gc_bytes *gc_new_bytes(size_t length) {
                                      true, length);
 }
 
-GC_INLINE_ void *gc_root(const void *object) {
-  const void **slot = (const void **)bellows_scope_top;
-  bellows_scope_top += sizeof *slot;
-  *slot = object;
-  return (void *)slot;
-}
-
-GC_INLINE_ void gc_end_scope_(const uintptr_t *top) { bellows_scope_top = *top; }
 #define GC_SCOPE_(number) GC_SCOPE_NAMED_(number)
 #define GC_SCOPE_NAMED_(number)                                                                              \
   const uintptr_t gc_scope_##number __attribute__((__cleanup__(gc_end_scope_), __unused__)) =                \

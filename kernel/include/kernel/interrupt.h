@@ -15,6 +15,11 @@ typedef bool page_fault_hook(uintptr_t address, uintptr_t pc, uint64_t error);
 typedef bool access_hook(uintptr_t address, bool write);
 void page_fault_set_hooks(page_fault_hook *handle, access_hook *allows);
 
+/* Asked first about each write to a present page, inside any handler too, with interrupts off. It must not
+ * spin. True retries the access. */
+typedef bool first_write_hook(uintptr_t address);
+void page_fault_set_first_write_hook(first_write_hook *hook);
+
 /* Runs in the timer interrupt of a busy CPU, about every 4 ms and never inside a page fault, with the
  * interrupted instruction. It takes no lock. There is room for four hooks. */
 typedef void tick_hook(uintptr_t pc, uint64_t now_ns);

@@ -1,6 +1,7 @@
 /* Kernel threads. A thread gives up its CPU only in thread_wait, thread_yield and thread_exit, so to the
  * collector a thread that is not running is at a safepoint. */
 #pragma once
+#include <kernel/scanned.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -18,6 +19,11 @@ _Noreturn void thread_exit(void);
  * the thread began with. It is a safepoint. */
 bool thread_spawn_sized(void (*function)(void *), void *argument, size_t stack_size);
 void thread_set_pointer(void *pointer);
+
+/* thread_spawn_sized for a thread that will move to another stack, which stays mapped until the thread has
+ * ended. With scanned roots that stack is scanned too, from this call on. */
+bool thread_spawn_with_stack(void (*function)(void *), void *argument, size_t stack_size,
+                             const struct stack_extent *other);
 
 /* 1 for the thread that runs main, then counting up; 0 in the idle loop. */
 uint64_t thread_id(void);
@@ -39,6 +45,17 @@ static inline void thread_poll(void) {
   if (thread_poll_flag && atomic_load_explicit(thread_poll_flag, memory_order_relaxed)) thread_answer_poll();
 }
 
+/* With scanned roots, these bracket a call of the program's code in which the thread must keep its CPU. They
+ * nest. Bare metal only. */
+extern _Thread_local volatile unsigned thread_preemption_bars;
+static inline void thread_preemption_off(void) { thread_preemption_bars++; }
+static inline void thread_preemption_on(void) { thread_preemption_bars--; }
+
+/* First and last in a function during which the thread may be stopped. Its frame then holds all the caller's
+ * registers, above the stack pointer that the hooks see. */
+#define THREAD_SAVE_REGISTERS() __builtin_unwind_init()
+#define THREAD_KEEP_FRAME() __asm__ volatile("" ::: "memory")
+
 /* Whether the running thread has had its time slice, or a sleeper is due, and another could use the CPU. */
 bool thread_should_yield(void);
 
@@ -56,6 +73,13 @@ struct thread_hooks {
   void (*nudge)(void);  /* in the timer interrupt, when thread_should_yield has become true */
   bool (*paused)(void); /* in the timer interrupt: whether the collector itself is holding the threads */
   bool (*idle)(void);   /* on a CPU with no thread; does a short piece of work, and false lets the CPU halt */
+
+  /* Only with scanned roots. */
+  bool (*is_running)(void); /* in any handler: whether the CPU has a thread that is outside all safepoints */
+  bool (*wants_poll)(void); /* likewise, and only if so */
+  bool (*add_stack)(void *own, struct stack_extent stack); /* in the parent, once or twice, after create */
+  bool (*add_range)(const void *start, const void *end);
+  void (*remove_ranges)(const void *start, const void *end);
 };
 
 /* Called once, on the main thread, before any other exists. The caller sets up the main thread itself. */

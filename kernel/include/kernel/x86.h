@@ -16,7 +16,7 @@ struct cpu_features {
 /* Constant once the first CPU is set up. */
 extern struct cpu_features cpu_features;
 
-enum { RFLAGS_INTERRUPTS = 1 << 9 };
+enum { RFLAGS_STEP = 1 << 8, RFLAGS_INTERRUPTS = 1 << 9 };
 
 static inline uint64_t read_cr3(void) {
   uint64_t root;
