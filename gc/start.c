@@ -10,6 +10,7 @@
 #include "gc/cycle/trap.h"
 #include "gc/heap/budget.h"
 #include "gc/mark/mark.h"
+#include "gc/mutator/ambiguous.h"
 #include "gc/mutator/root_stack.h"
 #include "gc/report/report.h"
 #include <bellows/options.h>
@@ -37,6 +38,15 @@ static const struct entry {
 BELLOWS_OPTION(choice, .name = "collector", .kind = BELLOWS_CHOICE, .choices = names,
                .help = "the garbage collector");
 
+static const struct collector *form_for_roots(const char *name, const struct collector *operations) {
+  if (!roots_are_scanned()) return operations;
+  if (!operations->scanned_form)
+    bellows_fail(BELLOWS_BAD_INPUT,
+                 "collector=%s does not support scanned roots, and this image was built with --roots=scan",
+                 name);
+  return operations->scanned_form();
+}
+
 static void choose_collector(void) {
   const struct entry *entry = &entries[choice.value];
   __asm__("" : : "r"(entry->label)); /* keeps the labels in the image */
@@ -48,7 +58,7 @@ static void choose_collector(void) {
   const char *name = names[choice.value];
   const struct collector *table =
       young_space_before ? young_space_before(name, entry->operations) : entry->operations;
-  collector_install(name, kinds_choose_form(name, table));
+  collector_install(name, kinds_choose_form(name, form_for_roots(name, table)));
 }
 
 void gc_start(void) {
@@ -61,7 +71,7 @@ void gc_start(void) {
 
   budget_start();
   slot_set_account(SLOT_TABLES, &table_frames);
-  space_start(kinds_have_young_space() ? 2 : 1);
+  space_start(kinds_have_young_space() || roots_are_scanned() ? 2 : 1);
   spans_start();
   mark_start_up(pacing_allows_copy);
   collector->start();

@@ -24,6 +24,7 @@
 #include "partial.h"
 #include "plan.h"
 #include "relocate.h"
+#include "scanned_form.h"
 #include <bellows/options.h>
 
 enum { MARKING_CONCURRENT, MARKING_STW };
@@ -31,6 +32,8 @@ BELLOWS_OPTION(
     marking, .name = "marking", .kind = BELLOWS_CHOICE,
     .choices = (const char *const[]){"concurrent", "stw", NULL},
     .help = "whether the concurrent Compressor marks on a snapshot, or in a pause as in the paper");
+
+bool compressor_marks_in_a_pause(void) { return marking.value == MARKING_STW; }
 
 static void start(void) {
   plan_start_up();
@@ -129,8 +132,10 @@ static const struct collector *young_form(void) {
 
 const struct collector compressor = {.concurrent = true,
                                      .young_form = young_form,
+                                     .scanned_form = compressor_for_scanned_roots,
                                      .start = start,
                                      .collect = collect_concurrently,
                                      .trap = relocate_trap};
 
-const struct collector compressor_stw = {.start = start, .collect = collect_in_one_pause};
+const struct collector compressor_stw = {
+    .scanned_form = compressor_stw_for_scanned_roots, .start = start, .collect = collect_in_one_pause};

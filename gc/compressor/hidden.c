@@ -5,6 +5,7 @@
 #include "gc/mutator/root_stack.h"
 #include "gc/mutator/work.h"
 #include "moved_set.h"
+#include "staying.h"
 #include <mm/tlb.h>
 
 enum { BATCH_PAGES = 8, COUNT_BATCH_PAGES = 128, SEARCH_BATCH_PAGES = 16 };
@@ -105,6 +106,7 @@ size_t hidden_count(void) {
 }
 
 void hidden_flip(void) {
+  moved_set.is_flipped = true;
   for (size_t i = 0; i < PROTECTED_SLOTS; i++) slot_hide_tagged(protected_slot(i));
   tlb_expire();
 }
@@ -119,7 +121,7 @@ static void fix_cell(word_t *object, void *context) {
                   shape_by_alias((uintptr_t)object), part_in_page((uintptr_t)object, page->address));
 }
 
-static void fix_hidden(uintptr_t address, frame_t frame) {
+void hidden_fix_page(uintptr_t address, frame_t frame) {
   size_t page = space_page_index(&moving, address);
   if (address / SLOT_SIZE == SLOT_ROOTS) {
     fix_slots(frame_memory(frame), PAGE_WORDS);
@@ -129,7 +131,9 @@ static void fix_hidden(uintptr_t address, frame_t frame) {
                       &(struct pinned_page){address, (uintptr_t)frame_memory(frame)});
   } else if (page_age(page) == AGE_COPY) {
     moved_set_fill_again(page, frame);
-  } else if (!(page_age(page) & AGE_MOVED) && moving.page_start[page] != PAGE_UNUSED) {
+  } else if (staying_keeps(page) ||
+             (!(page_age(page) & AGE_MOVED) && moving.page_start[page] != PAGE_UNUSED)) {
+    if (staying_keeps(page)) census_fill_gaps(page);
     fix_moving_page(frame_memory(frame), moving.page_start[page],
                     shape_before(address, moving.page_start[page]));
   }
@@ -139,7 +143,7 @@ static void fix_hidden(uintptr_t address, frame_t frame) {
 static bool handle(page_t page) {
   frame_t frame = page_claim_hidden(page);
   if (!frame.number) return false;
-  fix_hidden(page_address(page), frame);
+  hidden_fix_page(page_address(page), frame);
   page_reveal(page);
   return true;
 }

@@ -6,13 +6,16 @@
 #include "gc/cycle/pacing.h"
 #include "gc/heap/budget.h"
 #include "gc/heap/page_walk.h"
+#include "gc/mutator/ambiguous.h"
 #include "gc/mutator/work.h"
+#include "staying.h"
 #include "survivors.h"
 
 enum {
   /* An island's grade is how many sixteenths of it are live. Fuller ones than this stay. */
   GRADES = 16,
   FULLEST_MOVED_GRADE = 13,
+  FULLEST_GAINFUL_GRADE = 14,
   /* A parcel ends between these sizes, where little of its last page is left over. */
   SMALL_PARCEL_WORDS = 16 * PAGE_WORDS,
   LARGE_PARCEL_WORDS = 32 * PAGE_WORDS,
@@ -26,7 +29,7 @@ GC_COUNTER(spoiled_copies);
 struct moved_set moved_set;
 
 struct island {
-  size_t first, end, live_words;
+  size_t first, end, live_words, held_pages;
 };
 
 static void count_step(void) {
@@ -48,6 +51,7 @@ static bool next_island(struct island *island) {
   if (page >= marked.range.end) return false;
   *island = (struct island){.first = page};
   do {
+    island->held_pages += staying_is_held(page);
     island->live_words += page_records[page++].live_words;
     count_step();
   } while (continues_island(page));
@@ -56,10 +60,12 @@ static bool next_island(struct island *island) {
 }
 
 /* A short young island would split the addresses that the next young pages need, so it counts as a page
- * longer. */
+ * longer. A held page is kept even if its island moves, so it counts as full. */
 static size_t grade_of(const struct island *island) {
   size_t pages = island->end - island->first + (page_age(island->first) != AGE_OLD);
-  return island->live_words * GRADES / (pages * PAGE_WORDS);
+  if (island->held_pages == island->end - island->first) return GRADES;
+  return min_size((island->live_words + island->held_pages * PAGE_WORDS) * GRADES / (pages * PAGE_WORDS),
+                  GRADES);
 }
 
 /* ---- Choosing ---- */
@@ -70,7 +76,7 @@ struct choice {
 };
 
 /* Moving anything means searching the pages that stay for pointers, and fixing those that have any. */
-static struct choice choose(const struct census *census, size_t pages_to_search) {
+static struct choice choose(const struct census *census, size_t pages_to_search, enum moved_aim aim) {
   struct {
     size_t pages, words;
   } grades[GRADES + 1] = {0};
@@ -79,6 +85,13 @@ static struct choice choose(const struct census *census, size_t pages_to_search)
     grades[grade_of(&island)].words += island.live_words;
   }
   struct choice choice = {0, pacing_frames_for_copies() * PAGE_WORDS};
+  if (aim != MOVE_WHAT_PAYS) {
+    for (; choice.grade <= (aim == MOVE_ALL ? GRADES : FULLEST_GAINFUL_GRADE); choice.grade++) {
+      if (grades[choice.grade].words > choice.words) return choice;
+      choice.words -= grades[choice.grade].words;
+    }
+    return (struct choice){choice.grade, 0};
+  }
   size_t worth = kinds_worth_of_a_page(), gained = 0, staying = census->live_pages;
   /* A page of grade g costs about g/8 visits to copy and fix, and gives 1 - g/16 of a page. */
   for (; choice.grade <= FULLEST_MOVED_GRADE && worth * (GRADES - choice.grade) >= 2 * choice.grade;
@@ -97,6 +110,7 @@ static struct choice choose(const struct census *census, size_t pages_to_search)
 static bool is_chosen(const struct island *island, struct choice *choice) {
   if (CHECKED && kinds_are_mixed()) return kinds_draw(2);
   size_t grade = grade_of(island);
+  if (island->held_pages == island->end - island->first) return false;
   if (grade != choice->grade) return grade < choice->grade;
   if (island->live_words > choice->words) return false;
   choice->words -= island->live_words;
@@ -122,7 +136,7 @@ static void spoil_copies(size_t page) {
  * is sequentially consistent, so one of them spoils the copies. */
 void moved_set_note_write(uintptr_t address) {
   size_t page = space_page_index(&moving, address);
-  if (page < moving.pages && page_ages[page] & AGE_MOVED) spoil_copies(page);
+  if (!moved_set.is_flipped && page < moving.pages && page_ages[page] & AGE_MOVED) spoil_copies(page);
 }
 
 static void map_copies(struct page_range copies) {
@@ -180,7 +194,7 @@ static bool is_complete(const struct parcel *parcel) {
          (parcel->live_words >= SMALL_PARCEL_WORDS && -parcel->live_words % PAGE_WORDS < PAGE_WORDS / 8);
 }
 
-void moved_set_choose(const struct census *census, size_t pages_to_search) {
+void moved_set_choose(const struct census *census, size_t pages_to_search, enum moved_aim aim) {
   moved_set = (struct moved_set){0};
   forwarding = (struct forwarding){.from_base = marked.base,
                                    .marked_words = marked.words,
@@ -188,7 +202,7 @@ void moved_set_choose(const struct census *census, size_t pages_to_search) {
                                    .only_moved_pages = true,
                                    .markbits = marked.markbits,
                                    .offset_vector = marked.block_scratch};
-  struct choice choice = choose(census, pages_to_search);
+  struct choice choice = choose(census, pages_to_search, aim);
   if (!choice.grade && !choice.words && !(CHECKED && kinds_are_mixed())) return;
   struct parcel parcel = {0};
   for (struct island island = {0}; next_island(&island);) {
@@ -222,6 +236,7 @@ static HOT_LOOP void copy_survivors(word_t *to, size_t source, size_t left) {
 
 static void fill(size_t copy, frame_t frame, size_t source, struct shape first) {
   copy_survivors(frame_memory(frame), source, page_records[copy].live_words);
+  staying_leave_gaps(copy, frame_memory(frame), source, page_records[copy].live_words);
   fix_moving_page(frame_memory(frame), moving.page_start[copy], first);
 }
 
@@ -230,6 +245,7 @@ static void fill_before_flip(size_t copy) {
   size_t source = first_source_word(copy);
   struct shape first;
   moving.page_start[copy] = (uint16_t)words_into_object(source, &first);
+  if (roots_are_scanned()) page_tag(space_page(&moving, copy), TAG_HIDE); /* see staying.h */
   struct page_state state = page_state(space_page(&moving, copy));
   if (!(state.tags & TAG_HIDE)) fill(copy, state.frame, source, first);
 }

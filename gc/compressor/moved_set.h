@@ -7,12 +7,16 @@
 struct moved_set {
   size_t pages, live_words;
   struct page_range range, copies; /* none of those pages, or of the copies, lies outside */
+  bool is_flipped;
 };
 extern struct moved_set moved_set;
 
-/* Chooses the sparsest pages, as far as that is worth its cost and there are frames for the copies. Gives
- * them AGE_MOVED, maps their copies, and sets `forwarding`. */
-void moved_set_choose(const struct census *census, size_t pages_to_search);
+/* The last two stand in for full cycles under scanned roots. */
+enum moved_aim { MOVE_WHAT_PAYS, MOVE_WHAT_GAINS, MOVE_ALL };
+
+/* Chooses the sparsest pages, as far as the aim goes and there are frames for the copies. Gives them
+ * AGE_MOVED, maps their copies, and sets `forwarding`. */
+void moved_set_choose(const struct census *census, size_t pages_to_search, enum moved_aim aim);
 
 /* Before the flip. */
 void moved_set_fill_copies(void);

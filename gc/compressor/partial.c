@@ -26,15 +26,18 @@
 #include "gc/mark/snapshot.h"
 #include "gc/mark/sweep.h"
 #include "gc/mutator/cycle_tables.h"
+#include "gc/mutator/mutator.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/work.h"
 #include "hidden.h"
 #include "moved_set.h"
+#include "staying.h"
 
 /* The last pages of three more tables, and their page tables. */
 enum { TABLE_FRAMES = 6, PAGES_PER_TABLE_FRAME = 8192 };
 
 static struct census census;
+static enum moved_aim aim;
 static size_t
     old_words; /* that the cycles since the last major or full one have promoted, or that one kept */
 
@@ -47,7 +50,9 @@ void partial_start_up(void) {
 
 static bool try_young_pages(void *bytes) {
   size_t wanted = *(const size_t *)bytes;
-  struct page_range taken = ages_take(pages_for(wanted), buffer_pages_for(wanted), epoch.young);
+  /* With stress=, a buffer seldom lasts, and each address should stay unused for long. */
+  size_t most = mutators_are_stressed() ? pages_for(wanted) : buffer_pages_for(wanted);
+  struct page_range taken = ages_take(pages_for(wanted), most, epoch.young);
   if (!taken.end) return false;
   page_t first = space_page(&moving, taken.first);
   if (!pages_populate(first, taken.end - taken.first, &object_frames)) panic("a prepaid frame is missing");
@@ -64,6 +69,8 @@ void partial_restart(size_t old_pages, size_t pages, size_t live_words) {
   old_words = live_words;
 }
 
+void partial_note_old_words(size_t words) { old_words = words; }
+
 static size_t live_bytes(void) { return old_words * WORD_BYTES + pinned_live_bytes(); }
 
 static void sweep(void) {
@@ -72,7 +79,10 @@ static void sweep(void) {
   census_free_dead();
 }
 
-static void choose(void) { moved_set_choose(&census, hidden_count()); }
+static void choose(void) {
+  staying_search();
+  moved_set_choose(&census, hidden_count(), aim);
+}
 
 static void keep_page(size_t page) {
   if (page_age(page) & AGE_MOVED) return;
@@ -85,9 +95,11 @@ static void copy(void) {
   each_page_in_parallel(marked.range, marked.ages, keep_page);
   if (moved_set.pages && !marking_is_minor()) hidden_search_outside();
   moved_set_fill_copies();
+  staying_leave_set();
 }
 
 static void flip(void) {
+  staying_flip();
   verify_moved_set();
   mark_end();
   epoch_tag_writable(0);
@@ -111,6 +123,7 @@ static void promote_marked(size_t page) {
 
 static void relocate(void) {
   if (moved_set.pages) hidden_fix_all();
+  staying_finish();
   bool adopting = marking_is_minor() && !head_start_is_on() && kinds_want_head_start();
   if (adopting) head_start_begin();
   each_page_in_parallel(marked.range, marked.ages, adopting ? promote_marked : promote);
@@ -122,20 +135,29 @@ static void relocate(void) {
   }
 }
 
-void partial_collect(struct cycle *cycle) {
+void partial_collect(struct cycle *cycle) { partial_collect_for(cycle, MOVE_WHAT_PAYS, false); }
+
+void partial_collect_for(struct cycle *cycle, enum moved_aim given_aim, bool marks_in_pause) {
+  aim = given_aim;
   bool minor = cycle->kind == CYCLE_MINOR;
-  (minor ? mark_reset_young : head_start_is_on() ? head_start_resume : mark_reset)();
-  pause_begin(PAUSE_MARK_START, mark_prepare);
+  (minor                                              ? mark_reset_young
+   : cycle->kind == CYCLE_MAJOR && head_start_is_on() ? head_start_resume
+                                                      : mark_reset)();
+  pause_begin(marks_in_pause ? "Pause Mark" : PAUSE_MARK_START, mark_prepare);
   mark_begin(true);
   mark_narrow(epoch_advance(), minor);
   epoch_tag_writable(TAG_HIDE);
+  if (marks_in_pause) {
+    pause_enlist_cpus();
+    cycle_mark();
+  }
   pause_end();
-  cycle_phase("Concurrent Mark", cycle_mark);
+  if (!marks_in_pause) cycle_phase("Concurrent Mark", cycle_mark);
   cycle_phase("Concurrent Sweep", sweep);
   pacing_memory_returns(live_bytes() + pinned_slack_bytes(), snapshot_copied_frames());
   cycle_phase("Concurrent Offsets", choose);
   cycle_phase("Concurrent Copy", copy);
-  pause_begin(PAUSE_RELOCATE_START, NULL);
+  pause_begin(PAUSE_RELOCATE_START, staying_prepare);
   flip();
   pause_end();
   cycle_phase("Concurrent Relocate", relocate);

@@ -39,6 +39,10 @@ struct collector {
   /* For one with cycles of both sorts: `concurrent`, of the cycle in progress or else the next. */
   bool (*is_concurrent)(void);
 
+  /* The table that stands in for this one under scanned roots. It ends the run with status 2 if a key rules
+   * them out. A collector that cannot leave a page in place has none. */
+  const struct collector *(*scanned_form)(void);
+
   /* In a trap. The first is true if it has made the page present. The second follows the first write to a
    * page since it was protected. */
   bool (*trap)(const struct fault *fault);

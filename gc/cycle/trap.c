@@ -1,6 +1,7 @@
 #include "trap.h"
 #include "collector.h"
 #include "gc/mark/snapshot.h"
+#include "gc/mutator/ambiguous.h"
 #include "gc/mutator/mutator.h"
 #include "gc/mutator/root_stack.h"
 #include "gc/mutator/work.h"
@@ -15,6 +16,12 @@ static _Noreturn void diagnose(const struct fault *fault) {
   if (slot == SLOT_ROOTS)
     panic("stale root: %s of %#lx in %s (%#lx); its thread has ended", access, fault->address, function,
           fault->pc);
+  if (roots_are_scanned())
+    panic(
+        "stale pointer: %s of %#lx in %s (%#lx); the object has %s, so the pointer was kept where the "
+        "collector does not look: in memory from malloc, which is not scanned unless gc_add_roots registers "
+        "it, or in a field that its type does not name",
+        access, fault->address, function, fault->pc, slot < SLOT_MOVING ? "died" : "moved or died");
   panic(
       "stale pointer: %s of %#lx in %s (%#lx); the object has %s, so the pointer was kept across a safepoint "
       "without a root",

@@ -4,6 +4,7 @@
 #include "collector.h"
 #include "gc/heap/budget.h"
 #include "gc/mark/markbits.h"
+#include "gc/mutator/ambiguous.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/root_stack.h"
 #include <bellows/options.h>
@@ -27,6 +28,7 @@ struct census {
   enum moment moment;
   size_t words, places;
   uint64_t *starts, *reached;
+  uint64_t *moves;     /* at the flip under scanned roots: each word of the objects that will move */
   uint64_t *postponed; /* reached while the stack was full */
   size_t postponed_count, depth;
   size_t stack[STACK_OBJECTS];
@@ -261,6 +263,51 @@ static void follow_postponed(struct census *census) {
   }
 }
 
+/* ---- Scanned roots ---- */
+
+static void follow_object(struct census *census, size_t place) {
+  if (has_bit(census->reached, place)) return;
+  flip_bit(census->reached, place);
+  follow_fields(census, address_of(census, place));
+  drain(census);
+}
+
+static bool is_marked_word(size_t place) {
+  return place < marked.words && page_ages[place / PAGE_WORDS] & marked.ages &&
+         has_bit(marked.markbits, place);
+}
+
+/* A word may come to point at any object, so all that count as live must be sound, reachable or not. */
+static void follow_all_objects(struct census *census) {
+  for (size_t word = 0; word <= census->places / 64; word++) {
+    for (uint64_t starts = census->starts[word]; starts; starts &= starts - 1) {
+      size_t place = word * 64 + (size_t)__builtin_ctzll(starts);
+      if (census->moment == BETWEEN_CYCLES || is_marked_or_young(census, place)) follow_object(census, place);
+    }
+  }
+  for (size_t place = 0; census->moment == AT_THE_FLIP && place < marked.words; place++) {
+    if (!(page_ages[place / PAGE_WORDS] & marked.ages)) place |= PAGE_WORDS - 1;
+    if (!is_marked_word(place)) continue;
+    size_t words = checked_size(address_of(census, place), GC_LARGE_BYTES, 0) / 8;
+    follow_object(census, place);
+    for (size_t i = 0; is_in_moved_set(address_of(census, place)) && i < words; i++)
+      flip_bit(census->moves, place + i);
+    place += words - 1;
+  }
+}
+
+static void check_ambiguous_word(word_t word, void *context) {
+  const struct census *census = context;
+  for (word_t address = word - 1; address <= word; address++)
+    if (address - moving.base < census->words * 8 && has_bit(census->moves, (address - moving.base) / 8))
+      panic("verify: an ambiguous root holds %#lx, but the object there is about to move", word);
+}
+
+static void follow_scanned_roots(struct census *census) {
+  follow_all_objects(census);
+  if (census->moment == AT_THE_FLIP) ambiguous_each_word(check_ambiguous_word, census);
+}
+
 /* ---- The whole check ---- */
 
 static void check_accounts(void) {
@@ -272,22 +319,24 @@ static void check_accounts(void) {
 
 static void take_census(enum moment moment) {
   size_t words = moving.pages * PAGE_WORDS, places = words + span_count() * SPAN_CELLS;
-  size_t bitmap_words = places / 64 + 1;
+  size_t bitmap_words = places / 64 + 1, bitmaps = roots_are_scanned() ? 4 : 3;
   struct census *census = calloc(1, sizeof *census);
-  uint64_t *bits = calloc(3 * bitmap_words, sizeof *bits);
+  uint64_t *bits = calloc(bitmaps * bitmap_words, sizeof *bits);
   if (!census || !bits)
     bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory: verify=1 needs %zu bytes beside the heap",
-                 sizeof *census + 3 * bitmap_words * sizeof *bits);
+                 sizeof *census + bitmaps * bitmap_words * sizeof *bits);
   census->moment = moment;
   census->words = words;
   census->places = places;
   census->starts = bits;
   census->reached = bits + bitmap_words;
   census->postponed = bits + 2 * bitmap_words;
+  census->moves = bits + 3 * bitmap_words;
   check_accounts();
   if (moment != AT_THE_FLIP) parse_moving(census);
   for (size_t i = 0; i < span_count(); i++) parse_span(census, i);
   for (size_t i = 0; i < root_stack_count(); i++) follow_roots(census, root_stack_at(i));
+  if (roots_are_scanned()) follow_scanned_roots(census);
   follow_postponed(census);
   free(bits);
   free(census);

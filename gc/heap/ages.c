@@ -1,6 +1,7 @@
 #include "ages.h"
 #include "bits.h"
 #include "budget.h"
+#include "dormant.h"
 #include <kernel/spinlock.h>
 #include <string.h>
 
@@ -26,6 +27,7 @@ static size_t next_fit;                /* holes are used in turn, so that an add
 static size_t longest_hole = SIZE_MAX; /* as far as the last search knew */
 static size_t freed_since_search;
 static bool withheld;
+static size_t fresh_pages; /* the space grows to this length before it uses a hole */
 
 static size_t hole_table_bytes(size_t pages) { return divide_up(pages, 64) * sizeof(uint64_t); }
 
@@ -75,7 +77,7 @@ static struct page_range take_holes(size_t least, size_t most) {
     longest_hole = least - 1;
     freed_since_search = 0;
   }
-  if (!found.end || !budget_take(found.end - found.first)) return (struct page_range){0};
+  if (!found.end || !dormant_pay_for(found.first, found.end)) return (struct page_range){0};
   bits_assign(is_hole, found.first, found.end, false);
   hole_count -= found.end - found.first;
   next_fit = found.end;
@@ -93,7 +95,8 @@ static struct page_range take_top(size_t pages) {
 
 struct page_range ages_take(size_t least, size_t most, enum page_age age) {
   spin_lock(&lock);
-  struct page_range taken = take_holes(min_size(max_size(4 * least, GOOD_HOLE_PAGES), most), most);
+  struct page_range taken = moving.pages < fresh_pages ? take_top(most) : (struct page_range){0};
+  if (!taken.end) taken = take_holes(min_size(max_size(4 * least, GOOD_HOLE_PAGES), most), most);
   if (!taken.end && hole_count > moving.pages / TOLERATED_HOLE_SHARE) taken = take_holes(least, most);
   if (!taken.end) taken = take_top(most);
   if (!taken.end) taken = take_holes(least, least);
@@ -143,5 +146,24 @@ void ages_restart(size_t old_pages, size_t pages, void (*rest)(void)) {
   epoch.young_pages = (struct page_range){old_pages, moving.pages};
   hole_count = next_fit = 0;
   withheld = false;
+  spin_unlock(&lock);
+}
+
+void ages_delay_holes(size_t pages) { fresh_pages = pages; }
+
+void ages_recount(size_t pages) {
+  spin_lock(&lock);
+  moving.pages = pages;
+  side_table_shrink(moving.page_start_table, pages * sizeof *moving.page_start);
+  side_table_shrink(&age_table, pages);
+  side_table_shrink(&hole_table, hole_table_bytes(pages));
+  memset(is_hole, 0, hole_table.pages * PAGE_SIZE);
+  hole_count = next_fit = 0;
+  for (size_t page = 0, end; page < pages; page = end + 1) {
+    end = next_page_aged((struct page_range){page, pages}, AGE_OLD);
+    bits_assign(is_hole, page, end, true);
+    hole_count += end - page;
+  }
+  longest_hole = SIZE_MAX;
   spin_unlock(&lock);
 }

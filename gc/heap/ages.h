@@ -75,3 +75,10 @@ void ages_withhold_holes(void);
 
 /* After its flip: the first `old_pages` of the new space are old, and those up to `pages` young. */
 void ages_restart(size_t old_pages, size_t pages, void (*rest)(void));
+
+/* At start-up: holes are used only once the space has this many pages, or the budget refuses it more. */
+void ages_delay_holes(size_t pages);
+
+/* In a pause that has rearranged the pages: each of the first `pages` is old or a hole, and the rest are
+ * gone. The caller settles the budget. */
+void ages_recount(size_t pages);

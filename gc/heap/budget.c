@@ -54,10 +54,12 @@ void budget_give(size_t frames) {
 
 size_t budget_shares(size_t pages) { return divide_up(pages, PAGES_PER_TABLE_FRAME); }
 
-bool budget_take_pages(size_t pages) {
+bool budget_take_pages(size_t pages) { return budget_take_shares(pages, pages); }
+
+bool budget_take_shares(size_t pages, size_t frames) {
   spin_lock(&shares_lock);
   bool granted =
-      budget_take(pages + budget_shares(pages_with_share + pages) - budget_shares(pages_with_share));
+      budget_take(frames + budget_shares(pages_with_share + pages) - budget_shares(pages_with_share));
   if (granted) pages_with_share += pages;
   spin_unlock(&shares_lock);
   return granted;

@@ -20,6 +20,9 @@ bool budget_take_pages(size_t pages);
 void budget_forget_pages(size_t pages);
 size_t budget_shares(size_t pages); /* in frames */
 
+/* The shares of some pages and any number of frames: both or neither. */
+bool budget_take_shares(size_t pages, size_t frames);
+
 size_t budget_held(void);
 
 /* What budget_capacity will be, before budget_start; heap= or what the machine has free. */

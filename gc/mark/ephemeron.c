@@ -1,6 +1,7 @@
 #include "ephemeron.h"
 #include "gc/heap/features.h"
 #include "grey.h"
+#include "scanned.h"
 #include "weak.h"
 #include <kernel/panic.h>
 
@@ -104,6 +105,7 @@ struct gc_ephemeron *gc_new_ephemeron(const void *key, const void *value) {
   feature_require(FEATURE_EPHEMERONS);
   GC_SCOPE;
   const void **kept_key = gc_root(key), **kept_value = gc_root(key ? value : NULL);
+  scanned_leave_gap();
   struct gc_ephemeron *ephemeron = gc_new(&ephemeron_type);
   ephemeron->key = (uintptr_t)*kept_key;
   ephemeron->value = (uintptr_t)*kept_value;

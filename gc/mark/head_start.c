@@ -6,6 +6,7 @@
 #include "grey.h"
 #include "mark.h"
 #include "marker.h"
+#include "scanned.h"
 #include "snapshot.h"
 #include <kernel/panic.h>
 
@@ -95,6 +96,7 @@ void head_start_step(bool (*must_stop)(void)) {
   start_cursors(TAG_REVISIT);
   should_stop = must_stop;
   stepping = true;
+  scanned_capture();
   pause_end();
   uint64_t start_ns = bellows_clock_ns();
   marker_take_roots();

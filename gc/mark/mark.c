@@ -1,13 +1,16 @@
 #include "mark.h"
 #include "ephemeron.h"
 #include "finalizer.h"
+#include "gc/heap/dormant.h"
 #include "gc/heap/pinned.h"
+#include "gc/mutator/ambiguous.h"
 #include "gc/mutator/cycle_tables.h"
 #include "gc/mutator/work.h"
 #include "grey.h"
 #include "head_start.h"
 #include "marker.h"
 #include "remembered.h"
+#include "scanned.h"
 #include "snapshot.h"
 #include "sweep.h"
 #include "weak.h"
@@ -25,6 +28,8 @@ static size_t block_table_bytes(size_t pages) { return pages * PAGE_BLOCKS * siz
 void mark_start_up(bool (*may_copy_page)(void)) {
   marked.markbits = side_table_create(&markbits_table, block_table_bytes(space_max_pages()), true);
   marked.block_scratch = side_table_create(&scratch_table, block_table_bytes(space_max_pages()), true);
+  dormant_add_table(&markbits_table);
+  dormant_add_table(&scratch_table);
   grey_start_up();
   marker_start_up();
   snapshot_start_up(may_copy_page);
@@ -63,6 +68,7 @@ void mark_prepare(void) {
   /* The heap grows meanwhile, but much more slowly than its tables are mapped. */
   do cover_tables(space_pages_with_margin());
   while (covered_pages < moving.pages);
+  ambiguous_prepare();
 }
 
 void mark_begin(bool snapshot) {
@@ -75,15 +81,20 @@ void mark_begin(bool snapshot) {
   pinned_allocate_marked(true);
   grey_open();
   weak_begin_marking();
-  if (snapshot) snapshot_begin();
+  if (snapshot)
+    snapshot_begin();
+  else
+    scanned_capture(); /* a snapshot captures once it is known what is condemned */
 }
 
 void mark_narrow(struct epoch ended, bool minor) {
   marked.ages = ended.young | (minor ? 0 : AGE_OLD);
   if (!minor && head_start_is_on()) head_start_revisit(ended.written);
-  if (!minor) return;
-  marked.range = ended.young_pages;
-  remembered_begin(ended.written);
+  if (minor) {
+    marked.range = ended.young_pages;
+    remembered_begin(ended.written);
+  }
+  scanned_capture();
 }
 
 /* What is marked from here on has been revived, and stays dead to weak references. */
@@ -131,9 +142,22 @@ void mark_end(void) {
   weak_end_marking();
 }
 
+/* Tables with dormant parts could not be mapped again as they were. */
+static void clear_old_pages(void) {
+  struct page_range covered = {0, min_size(markbits_table.pages * STRETCH_PAGES, moving.pages)};
+  for (size_t count = 1; (covered.first = next_page_aged(covered, AGE_OLD)) < covered.end; count++) {
+    mark_clear_page(covered.first++);
+    if (count % COPY_BATCH_PAGES == 0) work_checkpoint();
+  }
+}
+
 void mark_discard_tables(void) {
-  side_table_discard(&markbits_table);
-  side_table_discard(&scratch_table);
+  if (dormant_stretches()) {
+    clear_old_pages();
+  } else {
+    side_table_discard(&markbits_table);
+    side_table_discard(&scratch_table);
+  }
   grey_discard_tables();
   snapshot_discard_tables();
 }

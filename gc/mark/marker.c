@@ -12,6 +12,7 @@
 #include "grey.h"
 #include "head_start.h"
 #include "remembered.h"
+#include "scanned.h"
 #include "snapshot.h"
 #include "weak.h"
 #include <kernel/panic.h>
@@ -388,14 +389,14 @@ static bool take_deferred_page(struct marker *marker) {
 static bool find_work(struct marker *marker) {
   if (marker->alone && ephemerons_resolve_some(marker)) return true;
   marker->top += grey_take_packet(marker->stack);
-  return depth(marker) || scan_grey_span(marker) || scan_root_page(marker) || remembered_scan_some(marker) ||
-         (head_start_has_pages() && revisit_page(marker)) || take_deferred_page(marker) ||
-         scan_grey_page(marker);
+  return depth(marker) || scan_grey_span(marker) || scan_root_page(marker) || scanned_mark_some(marker) ||
+         remembered_scan_some(marker) || (head_start_has_pages() && revisit_page(marker)) ||
+         take_deferred_page(marker) || scan_grey_page(marker);
 }
 
 static bool has_work(void) {
-  return grey_has_work() || !root_cursor_is_done(&roots) || !remembered_are_scanned() ||
-         head_start_has_pages() || parked_pages_are_due() ||
+  return grey_has_work() || !root_cursor_is_done(&roots) || scanned_words_wait() ||
+         !remembered_are_scanned() || head_start_has_pages() || parked_pages_are_due() ||
          (grey_markers_are_alone() && ephemerons_await_resolution());
 }
 

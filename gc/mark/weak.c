@@ -2,6 +2,7 @@
 #include "gc/heap/features.h"
 #include "gc/mutator/work.h"
 #include "grey.h"
+#include "scanned.h"
 #include <kernel/panic.h>
 
 struct gc_weak {
@@ -81,6 +82,7 @@ static void check_index(const struct gc_weak *weak, size_t index) {
 
 struct gc_weak *gc_new_weak_array(size_t length, unsigned flags) {
   feature_require(FEATURE_WEAK_REFERENCES);
+  scanned_leave_gap();
   return flags ? gc_alloc(&weak_type, length, flags) : gc_new_with_tail(&weak_type, length);
 }
 

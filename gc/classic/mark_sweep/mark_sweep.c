@@ -4,6 +4,7 @@
 #include "gc/classic/stopped/free_lists.h"
 #include "gc/classic/young/young.h"
 #include "gc/compressor/compressor.h"
+#include "gc/mutator/ambiguous.h"
 #include <bellows/options.h>
 
 BELLOWS_OPTION(compact_every, .name = "compact_every", .max = UINT32_MAX,
@@ -53,10 +54,26 @@ static void collect(struct cycle *cycle) {
 
 static bool trap(const struct fault *fault) { return compressor.trap(fault); }
 
-const struct collector mark_sweep = {
-    .start = start, .collect = collect, .is_concurrent = is_concurrent, .trap = trap, FILLS_GAPS};
+extern const struct collector mark_sweep;
+
+static const struct collector *scanned_form(void) {
+  if (compact_every.value)
+    bellows_fail(BELLOWS_BAD_INPUT,
+                 "collector=mark-sweep does not support scanned roots with compact_every=");
+  return &mark_sweep;
+}
+
+const struct collector mark_sweep = {.scanned_form = scanned_form,
+                                     .start = start,
+                                     .collect = collect,
+                                     .is_concurrent = is_concurrent,
+                                     .trap = trap,
+                                     FILLS_GAPS};
 
 static void check_keys(void) {
+  if (roots_are_scanned())
+    bellows_fail(BELLOWS_BAD_INPUT,
+                 "collector=mark-sweep has no young space with scanned roots; leave out young=");
   if (compact_by.value == BY_CONCURRENT)
     bellows_fail(BELLOWS_BAD_INPUT,
                  "collector=mark-sweep has no young space with compact_by=concurrent; leave out young=");
