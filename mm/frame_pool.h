@@ -13,5 +13,8 @@ void frame_pool_start(void *storage, size_t limit);
 void frame_pool_add(size_t first, size_t end);
 void frame_pool_remove(size_t first, size_t end);
 
+/* While one CPU runs: overwrites the highest `count` free frames below `end`. */
+void frame_pool_wipe(size_t end, size_t count);
+
 /* frames_take for frames that are already reserved. */
 void frames_take_reserved(struct frame_account *account, frame_t *frames, size_t count);

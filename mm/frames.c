@@ -5,6 +5,7 @@
 #include <bellows/options.h>
 #include <kernel/cpu.h>
 #include <kernel/panic.h>
+#include <string.h>
 
 enum { WORD_BITS = 64 };
 
@@ -78,6 +79,14 @@ static void set_range(size_t first, size_t end, bool is_free) {
 
 void frame_pool_add(size_t first, size_t end) { set_range(first, end, true); }
 void frame_pool_remove(size_t first, size_t end) { set_range(first, end, false); }
+
+void frame_pool_wipe(size_t end, size_t count) {
+  for (size_t number = end < frame_limit ? end : frame_limit; count && number--;) {
+    if (!(free_bits[number / WORD_BITS] >> number % WORD_BITS & 1)) continue;
+    memset(frame_memory((frame_t){(uint32_t)number}), 0, PAGE_SIZE);
+    count--;
+  }
+}
 
 size_t frames_available(void) { return atomic_load_explicit(&unreserved.count, memory_order_relaxed); }
 

@@ -20,6 +20,8 @@
 #define ENTRY_UNCACHED (UINT64_C(3) << 3) /* write-through and cache-disable */
 #define ENTRY_OF_RODATA (ENTRY_OF_TEXT | ENTRY_NO_EXECUTE)
 
+enum { FIRMWARE_FRAMES = 256 };
+
 static uint64_t page_up(uint64_t address) { return pages_for(address) << PAGE_SHIFT; }
 static uint64_t smaller(uint64_t a, uint64_t b) { return a < b ? a : b; }
 
@@ -142,7 +144,12 @@ void mm_start(const struct mm_layout *layout) {
 
   mm_start_cpu();
   page_fault_set_hooks(on_page_fault, allows);
-  if (cpu_features.tcg) tick_add_hook(on_tick);
+  if (cpu_features.tcg) {
+    tick_add_hook(on_tick);
+    /* The emulator checks each store to a frame whose code it has translated, until that code is overwritten.
+     * The BIOS ran at the top of low memory, and a program that came to allocate there would crawl. */
+    frame_pool_wipe(BOOT_MAP_END >> PAGE_SHIFT, FIRMWARE_FRAMES);
+  }
   kernel_memory_start();
 }
 

@@ -122,7 +122,7 @@ void kinds_note_cycle(const struct outcome *now) {
   size_t free = less(now->target, now->live), room = less(now->target, now->kept);
   worth = 4 + 4 * now->kept / (room + 1);
   if (young.value == YOUNG_AUTO && now->kind != CYCLE_FULL)
-    young_frames = max_size(YOUNG_PER_SURVIVOR * now->promoted, USUAL_YOUNG_FRAMES);
+    young_frames = max_size(min_size(YOUNG_PER_SURVIVOR * now->promoted, room / 3), USUAL_YOUNG_FRAMES);
   if (now->kind == CYCLE_MINOR)
     allocated_since_major += now->condemned_young;
   else

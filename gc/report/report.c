@@ -86,10 +86,11 @@ static void add_time(struct field **list, const char *name, uint64_t ns) {
   fields_set_number(list, name, FIELD_NANOSECONDS, ns);
 }
 
-/* What is done only because the machine is emulated: see tlb_trim, cpu_relax and kernel/apic.c. */
+/* What is done only because the machine is emulated: see tlb_trim, cpu_relax, kernel/apic.c and mm_start. */
 static const char *accelerator_workarounds(void) {
   if (strcmp(bellows_accelerator(), "tcg") != 0) return "none";
-  return tlb_is_trimmed() ? "tlb-trim spin-without-pause no-apic-waits" : "spin-without-pause no-apic-waits";
+  return tlb_is_trimmed() ? "tlb-trim spin-without-pause no-apic-waits bios-wipe"
+                          : "spin-without-pause no-apic-waits bios-wipe";
 }
 
 static void add_kinds(struct field **list, const struct cycle_figures *cycles) {
