@@ -19,7 +19,8 @@
 extern const char gc_file_with_barriers_ __attribute__((weak));
 extern const char gc_file_without_barriers_ __attribute__((weak));
 
-/* gc/classic/young/ defines this, unless the comparison collectors have been left out. */
+/* gc/classic/ defines these, unless it has been left out. */
+void mark_sweep_check_keys(const struct collector *chosen) __attribute__((weak));
 const struct collector *young_space_before(const char *name, const struct collector *operations)
     __attribute__((weak));
 
@@ -55,6 +56,7 @@ static void choose_collector(void) {
                  "collector=%s needs gc_load and gc_store as barriers, and %s was built without them; "
                  "use bellows-cc --barriers",
                  names[choice.value], &gc_file_with_barriers_ ? "a file of this image" : "this image");
+  if (mark_sweep_check_keys) mark_sweep_check_keys(entry->operations);
   const char *name = names[choice.value];
   const struct collector *table =
       young_space_before ? young_space_before(name, entry->operations) : entry->operations;

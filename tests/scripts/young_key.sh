@@ -4,7 +4,7 @@
 forest() { qemu/run --timeout 60 --cpus 1 forest trees=16 ops=3000 noise=0 report=json "$@"; }
 field() { tail -n 1 "$scratch/output" | sed -n "s/.*\"$1\":\([0-9]*\).*/\1/p"; }
 
-tap_run 'auto is the default' 0 '^  young= .*\(auto, off or a size from 16K to 256G; default auto\)$' qemu/run --help
+tap_run 'auto is the default' 0 '^  young= .*\(auto, off, appel or a size from 16K to 256G; default auto\)$' qemu/run --help
 tap_run 'which has minor cycles' 0 '"minor_cycles":[1-9]' forest heap=4M
 tap_run 'it can be named, and is reported as a word' 0 '"options":"[^"]* young=auto"' forest heap=4M young=auto
 tap_ok 'with the same effect' test "$(field minor_cycles)" -gt 0
@@ -20,11 +20,11 @@ tap_run 'so does a size beyond the heap' 0 '"minor_cycles":[1-9]' forest heap=4M
 tap_run 'a size gives a tiny heap minor cycles' 0 '"minor_cycles":[1-9]' forest heap=1M young=64K
 
 for value in '' on Off of 0 1 16383 257G -1M 1.5M 8X autoM 18446744073709551617; do
-  tap_run "young=$value is refused" 2 'young.*auto, off or a size from 16K to 256G' forest "young=$value"
+  tap_run "young=$value is refused" 2 'young.*auto, off, appel or a size from 16K to 256G' forest "young=$value"
 done
 tap_run 'a size is refused with marking=stw' 2 \
   'collector=compressor has no young space with marking=stw; leave out young=$' forest young=1M marking=stw
-for collector in compressor-stw lisp2; do
+for collector in threaded lisp2; do
   tap_run "and with $collector" 2 "collector=$collector has no young space; leave out young=\$" \
     forest young=1M collector=$collector
 done

@@ -1,6 +1,7 @@
 /* Mark and sweep, both on all CPUs and in one pause. Nothing moves: the sweep gives back the pages that are
  * wholly free, and allocation fills the gaps in the others. As in the Compressor paper's section 5.2, every
  * Nth cycle may compact in place of sweeping. */
+#include "mark_sweep.h"
 #include "gc/classic/stopped/free_lists.h"
 #include "gc/classic/young/young.h"
 #include "gc/compressor/compressor.h"
@@ -17,9 +18,13 @@ BELLOWS_OPTION(compact_by, .name = "compact_by", .kind = BELLOWS_CHOICE,
 
 static _Atomic uint64_t cycles; /* that have ended, minor ones aside */
 
+void mark_sweep_check_keys(const struct collector *chosen) {
+  if (compact_by.given && (chosen != &mark_sweep || !compact_every.value))
+    bellows_fail(BELLOWS_BAD_INPUT, "compact_by= needs %s",
+                 chosen != &mark_sweep ? "collector=mark-sweep" : "compact_every=1 or more");
+}
+
 static void start(void) {
-  if (compact_by.given && !compact_every.value)
-    bellows_fail(BELLOWS_BAD_INPUT, "compact_by= needs compact_every=1 or more");
   stopped_start_up();
   compressor_stw.start();
 }

@@ -1,5 +1,5 @@
-/* The survivors are copied in address order. With tenure=, this is Ungar's generation scavenging as Cog has
- * it: those of Eden and of the occupied survivor space go to the empty one, unless they have survived often
+/* The survivors are copied in address order. With tenure=, this is Ungar's generation scavenging, which Cog
+ * uses: those of Eden and of the occupied survivor space go to the empty one, unless they have survived often
  * enough. If they do not all fit, the oldest are tenured early. */
 #include "copying.h"
 #include "destinations.h"

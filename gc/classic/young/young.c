@@ -27,7 +27,7 @@ BELLOWS_OPTION(survivor, .name = "survivor", .kind = BELLOWS_SIZE, .min = PAGE_S
 
 /* Divisors. */
 enum {
-  SURVIVOR_SHARE = 5, /* of Eden, as in Cog */
+  SURVIVOR_SHARE = 5, /* of Eden */
   INDEX_SHARE = 8,    /* of the free memory, which sliding leaves for its index */
   LEAST_ROOM = 16,    /* of the heap's target: with less room for old objects, a full cycle is due */
   LEAST_EDEN = 32,    /* likewise, if the memory allows only a smaller Eden than was asked for */
@@ -92,7 +92,8 @@ static bool try_gap(size_t bytes, bool in_turn) {
 static bool try_eden(size_t bytes, size_t eden) {
   size_t least = pages_for(bytes), pages = buffer_pages_for(bytes);
   /* Each CPU gets a few buffers, even of a small Eden. */
-  if (eden) pages = max_size(min_size(pages, eden / 4 / cpu_count()), least);
+  size_t most = min_size(eden / 4 / cpu_count(), less(eden, young_pages_in_eden()));
+  if (eden) pages = max_size(min_size(pages, most), least);
   uintptr_t start = young_pages_take_eden(least, &pages);
   if (!start) return false;
   /* buffer_adopt joins adjacent buffers, and no object may lie on both an old page and a young one. */

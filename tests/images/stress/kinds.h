@@ -16,10 +16,14 @@ enum { MOST_EXTRA_CYCLES = 1000 };
 static _Atomic uint64_t cycles_of_kind[CYCLE_KINDS];
 static enum cycle_kind latest_kind; /* the listener's */
 
+/* That one has no major cycles, and hides no page. */
+static bool has_classic_young_space(void) { return collector->choose_kind; }
+
 /* For the listener. */
 static void count_kind(const struct gc_event *event) {
   if (event->kind == GC_EVENT_CYCLE_END) cycles_of_kind[latest_kind]++;
   if (event->kind == GC_EVENT_CYCLE_START) latest_kind = CYCLE_FULL;
+  if (event->kind == GC_EVENT_PAUSE && strcmp(event->name, "Pause Young") == 0) latest_kind = CYCLE_MINOR;
   if (event->kind != GC_EVENT_PHASE || strcmp(event->name, "Concurrent Sweep") != 0) return;
   latest_kind = marking_is_minor() ? CYCLE_MINOR : CYCLE_MAJOR;
 }
@@ -30,7 +34,7 @@ static void collect_some_kind(uint64_t random) {
     cycle_run_whole("Test");
     return;
   }
-  if (!kinds_have_young_space()) {
+  if (!kinds_have_young_space() && !has_classic_young_space()) {
     gc_collect();
     return;
   }
@@ -41,7 +45,8 @@ static void collect_some_kind(uint64_t random) {
 }
 
 static bool had_every_cycle(void) {
-  return cycles_of_kind[CYCLE_MINOR] && cycles_of_kind[CYCLE_MAJOR] && cycles_of_kind[CYCLE_FULL];
+  return cycles_of_kind[CYCLE_MINOR] && (cycles_of_kind[CYCLE_MAJOR] || has_classic_young_space()) &&
+         cycles_of_kind[CYCLE_FULL];
 }
 
 static bool had_every_object(void) {
@@ -49,6 +54,7 @@ static bool had_every_object(void) {
 }
 
 static bool had_every_step(void) {
+  if (has_classic_young_space()) return counter_value("remembered_pages") && counter_value("tenured_bytes");
   return counter_value("remembered_pages") && counter_value("moved_pages") && counter_value("hidden_pages") &&
          counter_value("dead_pages_freed");
 }
@@ -66,7 +72,7 @@ static void print_kinds(void) {
 }
 
 static void check_every_kind(void) {
-  tap_ok(had_every_cycle(), "there were minor, major and full cycles");
+  tap_ok(had_every_cycle(), "there were cycles of every kind that the collector has");
   tap_ok(had_every_object(), "and weak references, ephemerons, finalizers, pinned and large objects");
-  tap_ok(had_every_step(), "pages were remembered, moved, hidden and freed");
+  tap_ok(had_every_step(), "and they took every step that they have");
 }
