@@ -10,10 +10,12 @@
 #include "gc/cycle/trap.h"
 #include "gc/heap/budget.h"
 #include "gc/mark/mark.h"
+#include "gc/mutator/added_roots.h"
 #include "gc/mutator/ambiguous.h"
 #include "gc/mutator/root_stack.h"
 #include "gc/report/report.h"
 #include <bellows/options.h>
+#include <stdlib.h>
 
 /* The program's files define these: see <bellows/gc_barriers.h>. */
 extern const char gc_file_with_barriers_ __attribute__((weak));
@@ -85,4 +87,7 @@ void gc_start(void) {
                                         .collect = cycle_run_whole,
                                         .pay_debt = pressure_pay});
   pressure_start();
+  /* Cycles go on after main has returned, and the report waits for one. */
+  if (atexit(added_roots_thread_ends))
+    bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory for an exit handler");
 }

@@ -129,6 +129,11 @@ uint64_t thread_id(void) {
   return thread ? thread->id : 0;
 }
 
+bool thread_owns(const void *address) {
+  const struct thread *thread = this_cpu()->current;
+  return (uintptr_t)address - (uintptr_t)thread->stack < thread->allocated_size;
+}
+
 static struct thread *departing_thread(void) {
   struct cpu *cpu = this_cpu();
   if (cpu->in_fault || cpu->in_interrupt) panic("a trap handler tried to give up its CPU");

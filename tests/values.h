@@ -42,3 +42,9 @@ static inline bool is_boxed(const struct encoding *encoding, uint64_t value, uin
 static inline uint64_t decoy(const struct encoding *encoding, const struct node *node) {
   return ((uintptr_t)node + node->number / 4 % 2 * 8) | encoding->other_tags[node->number % 4];
 }
+
+/* Safepoint. Every kind of cycle that the collector has, each with something to move. */
+static inline void collect_in_every_way(void) {
+  for (int kind = CYCLE_KINDS; kind--;) cycle_await(cycle_request_kind((enum cycle_kind)kind, "Test"));
+  gc_compact();
+}

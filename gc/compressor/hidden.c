@@ -2,6 +2,7 @@
 #include "fix.h"
 #include "gc/events/events.h"
 #include "gc/heap/page_walk.h"
+#include "gc/mutator/root_pass.h"
 #include "gc/mutator/root_stack.h"
 #include "gc/mutator/work.h"
 #include "moved_set.h"
@@ -108,6 +109,7 @@ size_t hidden_count(void) {
 void hidden_flip(void) {
   moved_set.is_flipped = true;
   for (size_t i = 0; i < PROTECTED_SLOTS; i++) slot_hide_tagged(protected_slot(i));
+  root_pass_begin_fixing(fix_slots);
   tlb_expire();
 }
 
@@ -162,6 +164,7 @@ static enum job_result fix_step(uint64_t deadline_ns) {
 
 /* A page keeps its tag until it is revealed, so the job passes none that a trap is still fixing. */
 void hidden_fix_all(void) {
+  root_pass_fix_all();
   start_cursors();
   work_parallel(fix_step);
 }

@@ -5,6 +5,7 @@
 #include "gc/heap/budget.h"
 #include "gc/mutator/cycle_tables.h"
 #include "gc/mutator/pause.h"
+#include "gc/mutator/root_pass.h"
 #include "gc/mutator/root_stack.h"
 #include "gc/mutator/work.h"
 #include <bellows/options.h>
@@ -76,6 +77,7 @@ void relocate_flip(void) {
   from_space = (struct from_space){moving, slot_detach(moving.slot)};
   old_pinned = slot_detach(SLOT_PINNED);
   old_roots = slot_detach(SLOT_ROOTS);
+  root_pass_begin_fixing(fix_slots);
   tlb_expire();
   moving = plan.to_space;
   moving.pages = to_pages;
@@ -227,6 +229,7 @@ static enum job_result relocate_step(uint64_t deadline_ns) {
 }
 
 void relocate_all(void) {
+  root_pass_fix_all();
   root_cursor_start(&roots);
   work_parallel(relocate_step);
 }

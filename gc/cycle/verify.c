@@ -4,6 +4,7 @@
 #include "collector.h"
 #include "gc/heap/budget.h"
 #include "gc/mark/markbits.h"
+#include "gc/mutator/added_roots.h"
 #include "gc/mutator/ambiguous.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/root_stack.h"
@@ -202,7 +203,8 @@ static void follow(struct census *census, uintptr_t owner, uintptr_t slot, const
   /* At the flip, the moved pages cannot be parsed: their dead objects may reach into freed pages. */
   if (place == census->places || (census->moment != AT_THE_FLIP && !has_bit(census->starts, place)))
     bad_slot(owner, slot, "which is the start of no object", "");
-  check_page_of_slot(census, owner, slot, value);
+  /* Every cycle reads and fixes added roots, so their pages need no tags. */
+  if (owner || root_stack_of(slot)) check_page_of_slot(census, owner, slot, value);
   if (is_forwarder(census, value)) bad_slot(owner, slot, "which is a forwarder", "");
   if (has_bit(census->reached, place)) return;
   if (census->moment == AFTER_MARKING && !is_marked_or_young(census, place))
@@ -247,6 +249,20 @@ static void follow_roots(struct census *census, const struct root_stack *stack) 
           (size_t)stack->pages);
   for (uintptr_t slot = stack->base + 8; slot < top; slot += 8) {
     follow(census, 0, slot, NULL);
+    drain(census);
+  }
+}
+
+/* No pass is under way, so only clean pages are absent. */
+static void follow_added(struct census *census, const struct added_range *range) {
+  for (const word_t *slot = range->first, *top = added_range_top(range); slot < top; slot++) {
+    bool is_clean = slot >= range->inner && slot < range->inner_end &&
+                    range->seen[(size_t)(slot - range->inner) / PAGE_WORDS] == PAGE_IS_CLEAN;
+    if (!is_clean)
+      follow(census, 0, (uintptr_t)slot, tagging_of(range));
+    else if (is_heap_pointer(pointer_in((uintptr_t)program_word(slot), tagging_of(range))))
+      panic("verify: the root at %p holds %#lx, but its page counts as clean", (const void *)slot,
+            *program_word(slot));
     drain(census);
   }
 }
@@ -336,6 +352,8 @@ static void take_census(enum moment moment) {
   if (moment != AT_THE_FLIP) parse_moving(census);
   for (size_t i = 0; i < span_count(); i++) parse_span(census, i);
   for (size_t i = 0; i < root_stack_count(); i++) follow_roots(census, root_stack_at(i));
+  for (size_t i = 0; i < added_roots.count && !roots_are_scanned(); i++)
+    follow_added(census, added_roots.all[i]);
   if (roots_are_scanned()) follow_scanned_roots(census);
   follow_postponed(census);
   free(bits);

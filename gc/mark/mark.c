@@ -5,6 +5,7 @@
 #include "gc/heap/pinned.h"
 #include "gc/mutator/ambiguous.h"
 #include "gc/mutator/cycle_tables.h"
+#include "gc/mutator/root_pass.h"
 #include "gc/mutator/work.h"
 #include "grey.h"
 #include "head_start.h"
@@ -22,6 +23,7 @@ struct marked_space marked;
 
 static struct side_table markbits_table, scratch_table;
 static size_t covered_pages;
+static bool on_snapshot;
 
 static size_t block_table_bytes(size_t pages) { return pages * PAGE_BLOCKS * sizeof(uint64_t); }
 
@@ -71,6 +73,11 @@ void mark_prepare(void) {
   ambiguous_prepare();
 }
 
+static void shade_root(word_t pointer, void *unused) {
+  (void)unused;
+  shade(pointer);
+}
+
 void mark_begin(bool snapshot) {
   marked.base = moving.base;
   marked.pages = moving.pages;
@@ -81,6 +88,8 @@ void mark_begin(bool snapshot) {
   pinned_allocate_marked(true);
   grey_open();
   weak_begin_marking();
+  on_snapshot = snapshot;
+  if (snapshot) root_pass_begin_marking(shade_root);
   if (snapshot)
     snapshot_begin();
   else
@@ -119,6 +128,7 @@ bool was_strongly_marked(word_t value) {
 }
 
 void mark_trace(void) {
+  if (!on_snapshot) root_pass_begin_marking(shade_root); /* the pause may have changed roots until now */
   if (!marking_is_minor()) marker_take_roots();
   work_parallel(marker_step);
   snapshot_end();

@@ -8,6 +8,7 @@
 #include "marker.h"
 #include "ephemeron.h"
 #include "gc/heap/features.h"
+#include "gc/mutator/root_pass.h"
 #include "gc/mutator/root_stack.h"
 #include "grey.h"
 #include "head_start.h"
@@ -386,16 +387,19 @@ static bool take_deferred_page(struct marker *marker) {
   return true;
 }
 
+static void push_root(word_t pointer, void *marker) { push(marker, pointer); }
+
 static bool find_work(struct marker *marker) {
   if (marker->alone && ephemerons_resolve_some(marker)) return true;
   marker->top += grey_take_packet(marker->stack);
   return depth(marker) || scan_grey_span(marker) || scan_root_page(marker) || scanned_mark_some(marker) ||
-         remembered_scan_some(marker) || (head_start_has_pages() && revisit_page(marker)) ||
-         take_deferred_page(marker) || scan_grey_page(marker);
+         root_pass_mark_some(push_root, marker) || remembered_scan_some(marker) ||
+         (head_start_has_pages() && revisit_page(marker)) || take_deferred_page(marker) ||
+         scan_grey_page(marker);
 }
 
 static bool has_work(void) {
-  return grey_has_work() || !root_cursor_is_done(&roots) || scanned_words_wait() ||
+  return !root_pass_is_over() || grey_has_work() || !root_cursor_is_done(&roots) || scanned_words_wait() ||
          !remembered_are_scanned() || head_start_has_pages() || parked_pages_are_due() ||
          (grey_markers_are_alone() && ephemerons_await_resolution());
 }

@@ -1,4 +1,5 @@
 #include "mutator.h"
+#include "added_roots.h"
 #include "areas.h"
 #include "gc/heap/object.h"
 #include "pause.h"
@@ -311,6 +312,7 @@ static void started(void *own) {
 }
 
 static void ending(void) {
+  added_roots_thread_ends();
   struct gc_cpu *cpu = this_cpu();
   bellows_scope_top = root_stack_bottom(this_mutator->roots);
   publish(cpu);

@@ -6,12 +6,6 @@
 
 enum { FAR_WORD = 600 };
 
-/* Safepoint. Every kind of cycle that the collector has, each with something to move. */
-static void collect_in_every_way(void) {
-  for (int kind = CYCLE_KINDS; kind--;) cycle_await(cycle_request_kind((enum cycle_kind)kind, "Test"));
-  gc_compact();
-}
-
 /* ---- Every layout ---- */
 
 struct words {

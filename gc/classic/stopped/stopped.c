@@ -6,6 +6,7 @@
 #include "gc/mark/sweep.h"
 #include "gc/mutator/cycle_tables.h"
 #include "gc/mutator/pause.h"
+#include "gc/mutator/root_pass.h"
 #include "gc/mutator/root_stack.h"
 
 void (*stopped_before_marking)(void);
@@ -58,7 +59,8 @@ static void leave_space(void) {
 
 void stopped_compress(struct cycle *cycle) { compressor_in_one_pause(cycle, leave_space); }
 
-void each_root_stack_slot(slot_visitor *visit, void *context) {
+static void each_root(slot_visitor *visit, value_visitor *visit_value, void *context) {
+  each_added_root(visit, visit_value, context);
   for (size_t i = 0; i < root_stack_count(); i++) {
     const struct root_stack *stack = root_stack_at(i);
     if (!stack->pages) continue;
@@ -67,8 +69,10 @@ void each_root_stack_slot(slot_visitor *visit, void *context) {
   }
 }
 
+void each_root_stack_slot(slot_visitor *visit, void *context) { each_root(visit, NULL, context); }
+
 void each_outside_field(slot_visitor *visit, value_visitor *visit_value, void *context) {
-  each_root_stack_slot(visit, context);
+  each_root(visit, visit_value, context);
   for (const struct span *span = span_table; span < span_table + span_count(); span++) {
     if (!span->pages || !span_holds_pointers(span)) continue;
     for (size_t i = 0; i < CELL_WORDS; i++) {

@@ -33,8 +33,8 @@ extern struct stopped_hooks { void (*first)(void), (*last)(void); } stopped_hook
 /* The marked words of the moving space. */
 size_t stopped_live_words(void);
 
-/* Visits once each slot outside the moving space that may point into it: the root stacks up to their
- * published tops, and the fields of marked non-moving objects. */
+/* Visits once each slot outside the moving space that may point into it: the root stacks and added roots up
+ * to their tops, and the fields of marked non-moving objects. */
 void each_outside_field(slot_visitor *visit, value_visitor *visit_value, void *context); /* as each_field */
 static inline void each_outside_slot(slot_visitor *visit, void *context) {
   each_outside_field(visit, NULL, context);

@@ -1,5 +1,6 @@
 #include "forwarding.h"
 #include "gc/heap/page_walk.h"
+#include "gc/mutator/root_pass.h"
 #include "gc/mutator/root_stack.h"
 
 /* A page that an earlier cycle has remembered may be write-protected, so each is updated through `view`. */
@@ -46,4 +47,7 @@ static void update_source(uintptr_t page) {
   if (source.seen & STAYS_YOUNG) young_pages_remember(page, page + PAGE_SIZE);
 }
 
-void update_sources(void) { young_pages_each_source(update_source); }
+void update_sources(void) {
+  young_pages_each_source(update_source);
+  each_added_root(update_young_slot, NULL, &(word_t){0}); /* every cycle reads these, so none is remembered */
+}

@@ -123,6 +123,26 @@ void gc_free_global_root(void *root);
 void *gc_root_range(size_t count, unsigned flags);
 void gc_free_root_range(void *first);
 
+/* Slots in the program's own memory: static, from malloc or on a stack. Each is a word, aligned to 8. */
+struct gc_roots {
+  void *first;
+  size_t count;
+  /* At most one of these says, at every safepoint, which slots are live; with neither, all are. The others
+   * keep nothing alive, and a pointer there may become 0. So the top may rise over them unfilled. */
+  const void *top;                  /* the address of a variable that points just past the last live slot */
+  const size_t *height;             /* the address of a variable that counts the live slots */
+  const struct gc_tagging *tagging; /* NULL if the slots hold what a pointer field may; it is copied */
+  /* No thread but the one that adds the slots will use them. With --roots=scan a thread may be stopped in the
+   * middle of a push, so there the top counts only with this promise, or while the program has one thread. */
+  bool one_thread;
+};
+
+/* Makes the slots roots until gc_remove_roots, which must come before their memory is freed or their function
+ * is left. A thread's end removes those in its stack and thread-local variables. Ranges must not overlap.
+ * Neither call is a safepoint, so `realloc` may come between removing and adding again. */
+void gc_add_roots(const struct gc_roots *roots);
+void gc_remove_roots(void *first);
+
 /* ---- Weak references ----
  * A weak slot reads as NULL once its object is reachable only weakly, even if a finalizer then revives it.
  * Other values stay. These are heap objects: root them, and use them only through the calls below. */

@@ -28,6 +28,9 @@ bool thread_spawn_with_stack(void (*function)(void *), void *argument, size_t st
 /* 1 for the thread that runs main, then counting up; 0 in the idle loop. */
 uint64_t thread_id(void);
 
+/* Whether an address lies in the calling thread's stack or thread-local variables. */
+bool thread_owns(const void *address);
+
 /* Sleeps while *word is expected, until thread_wake or the deadline (bellows_clock_ns). Returns false only
  * for the deadline. May return early. */
 bool thread_wait(_Atomic uint32_t *word, uint32_t expected, uint64_t deadline_ns);

@@ -52,6 +52,17 @@ void main_thread_start(void) {
 
 uint64_t thread_id(void) { return self ? self->id : 0; }
 
+/* glibc keeps a thread's variables at the top of its stack, but for the main thread's, which never go. */
+bool thread_owns(const void *address) {
+  pthread_attr_t attributes;
+  void *stack;
+  size_t size;
+  if (pthread_getattr_np(pthread_self(), &attributes) || pthread_attr_getstack(&attributes, &stack, &size))
+    bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory: a thread cannot find its stack");
+  pthread_attr_destroy(&attributes);
+  return (uintptr_t)address - (uintptr_t)stack < size;
+}
+
 static void *run_thread(void *thread) {
   self = thread;
   fault_stack_add();

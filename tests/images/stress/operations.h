@@ -1,6 +1,7 @@
 /* What a thread of the stress test does. Each operation draws from a sequence that depends only on the seed,
  * the thread's number and the operation's, so other threads change what it finds, but not what it tries. */
 #pragma once
+#include "gc/cycle/collector.h"
 #include "shadow.h"
 #include <bellows/options.h>
 #include <threads.h>
@@ -10,7 +11,7 @@ BELLOWS_OPTION(with_weak, .name = "weak", .max = 1, .value = 1, .help = "0 leave
 BELLOWS_OPTION(with_ephemerons, .name = "ephemerons", .max = 1, .value = 1, .help = "0 leaves them out");
 BELLOWS_OPTION(with_finalizers, .name = "finalizers", .max = 1, .value = 1, .help = "0 leaves them out");
 
-enum { HANDS = 6, MOST_STEPS = 6, SAMPLES = 4, DEEP_ROOTS = 1200 };
+enum { HANDS = 6, MOST_STEPS = 6, SAMPLES = 4, DEEP_ROOTS = 1200, ADDED_STRIDE = 100 };
 
 struct worker {
   uint64_t number, operations, random;
@@ -32,12 +33,17 @@ static size_t draw(struct worker *worker, size_t bound) { return mix(++worker->r
 static bool one_in(struct worker *worker, size_t odds) { return draw(worker, odds) == 0; }
 static struct root *any_hand(struct worker *worker) { return &worker->hands[draw(worker, HANDS)]; }
 
+static bool may_tag(void) { return !(collector->lacks & FEATURE_TAGGED_VALUES); }
+
 static void operations_start(void) {
   static const size_t offsets[DEFINED_EDGES] = {32, 48, 64};
   defined_type = gc_define_type(&(struct gc_type_spec){
       .name = "defined", .size = 80, .pointer_offsets = offsets, .pointer_count = DEFINED_EDGES});
+  static void *added[SHARED_ROOTS * ADDED_STRIDE];
+  gc_add_roots(&(struct gc_roots){.first = added, .count = sizeof added / sizeof *added});
   void **range = gc_root_range(SHARED_ROOTS, 0);
-  for (size_t i = 0; i < SHARED_ROOTS; i++) shared_roots[i].slot = &range[i];
+  for (size_t i = 0; i < SHARED_ROOTS; i++)
+    shared_roots[i].slot = i % 2 ? &range[i] : &added[i * ADDED_STRIDE];
   for (size_t i = 0; i < MORGUE_ROOTS; i++) morgue[i].slot = gc_root(NULL);
 }
 
@@ -113,26 +119,28 @@ static size_t pick_length(struct worker *worker, size_t item_bytes) {
 
 static enum kind pick_kind(struct worker *worker) {
   enum kind kind = (enum kind)draw(worker, KINDS + 3);
-  bool left_out = (kind == WEAK && !with_weak.value) || (kind == KEYED && !with_ephemerons.value);
+  bool left_out = (kind == WEAK && !with_weak.value) || (kind == KEYED && !with_ephemerons.value) ||
+                  (kind == TAGGED && !may_tag());
   return kind >= KINDS || left_out ? PAIR : kind;
 }
 
 /* Safepoint. */
 static void *allocate(const struct gc_type *type, size_t length, bool pinned) {
   if (pinned) return gc_alloc(type, length, GC_PINNED);
-  return type == &vector_type || type == &blob_type ? gc_new_with_tail(type, length) : gc_new(type);
+  return type == &vector_type || type == &tagged_type || type == &blob_type ? gc_new_with_tail(type, length)
+                                                                            : gc_new(type);
 }
 
 /* Safepoint. */
 static struct value make_plain(struct worker *worker, enum kind kind, uint64_t id) {
-  const struct gc_type *types[] = {&unit_type,   &pair_type,   &wide_type,
-                                   defined_type, &vector_type, &blob_type};
-  size_t length = kind == VECTOR ? pick_length(worker, 8) : kind == BLOB ? pick_length(worker, 1) : 0;
-  size_t edge_counts[] = {0, 2, WIDE_EDGES, DEFINED_EDGES, 1 + length, 1};
+  const struct gc_type *types[] = {&unit_type,   &pair_type,   &wide_type, defined_type,
+                                   &vector_type, &tagged_type, &blob_type};
+  size_t item_bytes = kind == BLOB ? 1 : 8, length = kind >= VECTOR ? pick_length(worker, item_bytes) : 0;
+  size_t edge_counts[] = {0, 2, WIDE_EDGES, DEFINED_EDGES, 1 + length, 1 + length, 1};
   bool pinned = one_in(worker, 12) && with_pins.value;
   struct twin *twin = new_twin(kind, id, edge_counts[kind]);
   struct body *body = allocate(types[kind], length, pinned);
-  twin->bytes = types[kind]->size + length * (kind == VECTOR ? 8 : 1);
+  twin->bytes = types[kind]->size + length * item_bytes;
   twin->pinned_at = pinned ? body : NULL;
   for (size_t i = kind >= VECTOR ? 16 : 8; i < twin->bytes; i += twin->bytes / 16 + 1)
     EXPECT(!((const char *)body)[i], twin, "a new object is not zeroed");
@@ -253,6 +261,26 @@ static void hold_deep(struct worker *worker) {
   swap_in(worker, read_root(&deep));
 }
 
+/* The same by a slot of a value stack in the thread's own memory, which then lies above the top for a while.
+ */
+static void hold_added(struct worker *worker) {
+  void *slots[DEEP_ROOTS];
+  size_t height = 0, at = draw(worker, DEEP_ROOTS);
+  gc_add_roots(&(struct gc_roots){
+      .first = slots, .count = DEEP_ROOTS, .height = &height, .tagging = may_tag() ? &boxes : NULL});
+  struct value taken = swap_in(worker, (struct value){0});
+  slots[at] = may_tag() ? box(taken, NULL) : taken.object;
+  height = at + 1;
+  thrd_yield();
+  make_garbage(worker);
+  swap_in(worker, may_tag() ? unbox(slots[at], taken.edge) : (struct value){slots[at], taken.edge});
+  for (size_t turn = 0; turn < 2; turn++) {
+    height = turn ? DEEP_ROOTS : 0;
+    thrd_yield();
+  }
+  gc_remove_roots(slots);
+}
+
 #ifdef BELLOWS_BARRIERS
 /* The partial read barrier: what a plain load gives waits unchecked in a root and in a field. */
 static void carry_unchecked(struct worker *worker) {
@@ -260,7 +288,7 @@ static void carry_unchecked(struct worker *worker) {
   struct gc_array **holder = gc_root(gc_new_array(1));
   struct value from = find(worker);
   struct twin *twin = twin_of(from.edge);
-  if (!twin || !has_body(twin) || !twin->edge_count) return;
+  if (!twin || !has_body(twin) || twin->kind == TAGGED || !twin->edge_count) return;
   size_t index = pick_edge(twin, mix(++worker->random));
   lock(&twin->locked);
   void **root = gc_root(((struct body *)from.object)->fields[field_of(twin, index)]);
@@ -286,8 +314,8 @@ static void operate(struct worker *worker) {
     unsigned share;
     void (*run)(struct worker *worker);
   } table[] = {{28, insert},   {5, make_in_hand}, {12, link_found},    {6, take_found},
-               {16, exchange}, {4, unlink_edge},  {16, stamp_or_hash}, {7, make_garbage},
-               {3, finalize},  {1, hold_deep},    {2, yield}};
+               {16, exchange}, {4, unlink_edge},  {16, stamp_or_hash}, {6, make_garbage},
+               {3, finalize},  {1, hold_deep},    {1, hold_added},     {2, yield}};
   enum { ALL_SHARES = 100 };
   worker->random = mix(worker->number << 32 | ++worker->operations);
   size_t choice = draw(worker, ALL_SHARES), i = 0;

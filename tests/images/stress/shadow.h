@@ -6,11 +6,11 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-enum kind { UNIT, PAIR, WIDE, DEFINED, VECTOR, BLOB, WEAK, KEYED, KINDS }; /* KEYED: an ephemeron */
-enum { KEY, VALUE };                                                       /* the edges of an ephemeron */
+enum kind { UNIT, PAIR, WIDE, DEFINED, VECTOR, TAGGED, BLOB, WEAK, KEYED, KINDS }; /* KEYED: an ephemeron */
+enum { KEY, VALUE }; /* the edges of an ephemeron */
 
-static const char *const kind_names[] = {"unit",   "pair", "wide",       "defined",
-                                         "vector", "blob", "weak array", "ephemeron"};
+static const char *const kind_names[] = {"unit",          "pair", "wide",       "defined",  "vector",
+                                         "tagged vector", "blob", "weak array", "ephemeron"};
 
 /* What the model says of a pointer field: the address of a twin, or else the very bits of the field. */
 typedef uintptr_t edge_t;
@@ -87,6 +87,11 @@ static const struct gc_type unit_type = GC_TYPE(struct unit), pair_type = GC_TYP
                             vector_type = GC_TYPE_WITH_POINTERS(struct vector, items, first),
                             blob_type = GC_TYPE_WITH_DATA(struct blob, data, owner);
 
+/* TAGGED is a vector whose items are tagged values. Pointers have three tags, and no other edge has them. */
+#define BOX (UINT64_C(0x1fff8) << 47)
+static const struct gc_tagging boxes = GC_TAGGING(~GC_ADDRESS_BITS, BOX, BOX | 1, BOX | 2);
+static const struct gc_type tagged_type = GC_TAGGED_TYPE_WITH_VALUES(struct vector, items, &boxes, (), first);
+
 /* DEFINED has three pointers, with a word of data after each. */
 enum { DEFINED_EDGES = 3, WIDE_EDGES = 3, WIDE_FAR_FIELD = 71 };
 
@@ -114,6 +119,19 @@ static void lock(atomic_bool *locked) {
 /* Release pairs with the exchange in lock. */
 static void unlock(atomic_bool *locked) { atomic_store_explicit(locked, false, memory_order_release); }
 
+/* NULL is written as a number that would be a pointer into the middle of `nearby`, if it had no tag. */
+static void *box(struct value value, const void *nearby) {
+  if (!value.edge) return (char *)nearby + 8;
+  return (void *)((uintptr_t)value.object | (twin_of(value.edge) ? BOX | twin_of(value.edge)->id % 3 : 0));
+}
+
+static struct value unbox(void *field, edge_t edge) {
+  uintptr_t bits = (uintptr_t)field;
+  if (!twin_of(edge)) return (struct value){edge ? field : (void *)(bits & ~GC_ADDRESS_BITS), edge};
+  EXPECT((bits & ~GC_ADDRESS_BITS) == (BOX | twin_of(edge)->id % 3), twin_of(edge), "a tag has changed");
+  return (struct value){(void *)(bits & GC_ADDRESS_BITS), edge};
+}
+
 static size_t field_of(const struct twin *twin, size_t index) {
   if (twin->kind == WIDE && index) return WIDE_FAR_FIELD + index - 1;
   return twin->kind == DEFINED ? 2 * index : index;
@@ -140,7 +158,8 @@ static void check_value(struct value value, size_t samples) {
   unlock(&twin->locked);
   if (twin->kind == WEAK)
     EXPECT(gc_weak_length(value.object) == twin->edge_count, twin, "a length has changed");
-  if (twin->kind == VECTOR) EXPECT(body->length == twin->edge_count - 1, twin, "a length has changed");
+  if (twin->kind == VECTOR || twin->kind == TAGGED)
+    EXPECT(body->length == twin->edge_count - 1, twin, "a length has changed");
   if (twin->kind != BLOB) return;
   const struct blob *blob = value.object;
   EXPECT(blob->length == twin->data_bytes, twin, "a length has changed");
@@ -168,6 +187,7 @@ static struct value read_edge(struct value from, size_t index) {
     return index == KEY ? key : (struct value){gc_ephemeron_value(from.object), twin->edges[VALUE]};
   }
   struct body *body = from.object;
+  if (twin->kind == TAGGED && index) return unbox(body->fields[index], twin->edges[index]);
   return (struct value){gc_load(body, fields[field_of(twin, index)]), twin->edges[index]};
 }
 
@@ -185,7 +205,8 @@ static void write_edge(struct value to, size_t index, struct value value) {
     gc_weak_set(to.object, index, value.object);
   } else {
     struct body *body = to.object;
-    gc_store(body, fields[field_of(twin, index)], value.object);
+    gc_store(body, fields[field_of(twin, index)],
+             twin->kind == TAGGED && index ? box(value, body) : value.object);
   }
 }
 
