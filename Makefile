@@ -58,7 +58,8 @@ WORKLOAD_IMAGES := $(VARIANTS:%=build/%/workloads.elf) $(VARIANTS:%=build/%/barr
 
 # Changes only when a source comes or goes, so that a deleted file leaves the archives.
 build/sources: FORCE | $(FIRST)
-	@mkdir -p build && echo $(LIBRARY_SOURCES) $(HOSTED_SOURCES) $(WORKLOAD_SOURCES) $(MM_BENCH_SOURCES) >$@.new
+	@mkdir -p build && echo $(LIBRARY_SOURCES) $(HOSTED_SOURCES) $(WORKLOAD_SOURCES) $(MM_BENCH_SOURCES) \
+	  $(POSIX_SOURCES) >$@.new
 	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 
 build/%.a: build/sources
@@ -153,12 +154,12 @@ $(TOOLS):
 	$(call step,LINK)
 	$(Q)$(CC) $^ -lm -o $@
 
-include boot/uefi/loader.mk qemu/install.mk
+include boot/uefi/loader.mk kernel/posix/posix.mk qemu/install.mk
 -include $(call tree,build,%.d)
 
 # ---- Commands ----
 
-all: $(WORKLOAD_IMAGES) $(EXPORTS) $(TOOLS) $(LOADER)
+all: $(WORKLOAD_IMAGES) $(EXPORTS) $(POSIX_EXPORTS) $(TOOLS) $(LOADER)
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile qemu/install.mk

@@ -14,12 +14,13 @@ build/%/defines: Makefile | $(FIRST)
 	@mkdir -p $(@D) && echo '$(DEFINES.$*)' >$@
 
 COMMANDS := run cc report
-INSTALLED_PROGRAMS = $(COMMANDS:%=qemu/%) qemu/ld boot/link $(TOOLS)
+INSTALLED_PROGRAMS = $(COMMANDS:%=qemu/%) qemu/ld qemu/posix-ld boot/link $(TOOLS)
 # Public headers include some of the kernel's, such as the address map.
 INSTALLED_DATA = $(sort $(PUBLIC_HEADERS) $(call tree,kernel/include,%.h)) $(EXPORTS) \
                  $(VARIANTS:%=build/%/image.ld) $(VARIANTS:%=build/%/interruptible.o) \
                  $(VARIANTS:%=build/%/lib/*.a) qemu/toolchain.cmake \
-                 qemu/accelerator.sh qemu/target.flags qemu/target.specs $(WORKLOAD_IMAGES) $(LOADER)
+                 qemu/accelerator.sh qemu/target.flags qemu/target.specs $(WORKLOAD_IMAGES) $(LOADER) \
+                 qemu/posix.flags qemu/posix.specs $(POSIX_EXPORTS)
 # The shell does not expand a ~ inside quotes, nor after PREFIX= on make's command line.
 DESTINATION = $(DESTDIR)$(if $(filter ~/%,$(firstword $(PREFIX))),$(HOME)$(PREFIX:~%=%),$(PREFIX))
 

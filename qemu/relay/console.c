@@ -20,13 +20,7 @@ static void hold_firmware_byte(struct console_output *output, char byte) {
   output->firmware[output->firmware_length++] = byte;
 }
 
-bool console_show(struct console_output *output, const char *bytes, size_t length) {
-  for (; length > 0 && !output->booted; bytes++, length--) {
-    if (*bytes == START_OF_TEXT)
-      output->booted = true;
-    else
-      hold_firmware_byte(output, *bytes);
-  }
+static bool show(struct console_output *output, const char *bytes, size_t length) {
   if (length > 0) output->mid_line = bytes[length - 1] != '\n';
   while (length > 0) {
     ssize_t written = write(STDOUT_FILENO, bytes, length);
@@ -39,6 +33,23 @@ bool console_show(struct console_output *output, const char *bytes, size_t lengt
     length -= (size_t)written;
   }
   return true;
+}
+
+bool console_show(struct console_output *output, const char *bytes, size_t length) {
+  for (; length > 0 && !output->booted; bytes++, length--) {
+    if (*bytes == START_OF_TEXT)
+      output->booted = true;
+    else
+      hold_firmware_byte(output, *bytes);
+  }
+  bool ends_line = output->program_wrote_last && output->mid_line;
+  output->program_wrote_last = false;
+  return (!ends_line || show(output, "\n", 1)) && show(output, bytes, length);
+}
+
+bool console_show_program(struct console_output *output, const char *bytes, size_t length) {
+  output->program_wrote_last = true;
+  return show(output, bytes, length);
 }
 
 void console_show_firmware(const struct console_output *output) {

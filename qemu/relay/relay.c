@@ -2,11 +2,14 @@
  *
  * Runs QEMU with pipes for its standard streams, so that it never touches the terminal; carries the console;
  * enforces the time-out (0 for none); and turns QEMU's end into the exit status of the manual. QEMU's
- * descriptor 3 is the port of kernel/runner.h, 4 is the input file, and 5 is its monitor. */
+ * descriptor 3 is the port of kernel/runner.h, 4 is the input file, 5 is its monitor, and 6 is the window of
+ * kernel/posix/protocol.h. */
 #define _GNU_SOURCE
 #include "console.h"
+#include "kernel/posix/protocol.h"
 #include "monitor.h"
 #include "progress.h"
+#include "service.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -14,6 +17,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/time.h>
@@ -26,6 +30,7 @@ enum { QEMU_RESET = 0, QEMU_FAILED = 1 };
 enum stream { SERIAL_IN, SERIAL_OUT, QEMU_ERRORS, REQUESTS, MONITOR, STREAMS };
 static const int descriptors[STREAMS] = {0, 1, 2, 3, 5}; /* QEMU's */
 enum { WANTS_INPUT = 'R', IS_ENDING = 2 };               /* from the guest */
+enum { WINDOW_DESCRIPTOR = 6 };
 enum { TICK_MS = 250, QUIET_SECONDS = 2 };
 
 /* A guest that is asked to end has this long to answer, and then between its last words. */
@@ -33,7 +38,7 @@ enum { GRACE_SECONDS = 3 };
 
 static const char *program;
 static volatile sig_atomic_t qemu, ending_signal;
-static bool guest_is_ending, kvm_failed;
+static bool guest_is_ending, kvm_failed, has_request;
 static char places[64 << 10]; /* where the guest says that its CPUs were, a line for each */
 static size_t places_length;
 static int streams[STREAMS]; /* our ends; -1 once closed */
@@ -80,7 +85,7 @@ static void suspend(int cause) {
   if (qemu > 0) kill(qemu, SIGCONT);
 }
 
-static void start_qemu(char **command) {
+static void start_qemu(char **command, int window) {
   int theirs[STREAMS];
   for (int i = 0; i < STREAMS; i++) {
     int ends[2];
@@ -98,7 +103,10 @@ static void start_qemu(char **command) {
     /* No orphan, even if the relay is killed outright. */
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent) _exit(QEMU_FAILED);
     setpgid(0, 0); /* a signal to our group would end it before its last words */
+    /* The window may have a number that QEMU is to get for something else. */
+    if (window >= 0) window = fcntl(window, F_DUPFD_CLOEXEC, WINDOW_DESCRIPTOR + 1);
     for (int i = 0; i < STREAMS; i++) dup2(theirs[i], descriptors[i]);
+    if (window >= 0) dup2(window, WINDOW_DESCRIPTOR);
     execvp(command[0], command);
     perror(command[0]);
     _exit(QEMU_FAILED);
@@ -132,11 +140,20 @@ static void take_requests(const char *bytes, size_t length) {
   for (size_t i = 0; i < length; i++) {
     if (bytes[i] == IS_ENDING)
       guest_is_ending = true;
+    else if (!guest_is_ending && bytes[i] == HOST_DOORBELL)
+      has_request = true;
     else if (!guest_is_ending)
       input.wanted |= bytes[i] == WANTS_INPUT;
     else if (places_length < sizeof places - 1)
       places[places_length++] = bytes[i];
   }
+}
+
+static void lose_output(void) {
+  if (errno != EPIPE && errno != EINTR) fail("cannot write the output");
+  end_run(SIGPIPE);
+  close(streams[SERIAL_OUT]);
+  streams[SERIAL_OUT] = -1;
 }
 
 static void receive(enum stream stream) {
@@ -161,11 +178,15 @@ static void receive(enum stream stream) {
   } else if (stream == QEMU_ERRORS) {
     if (!ending_signal) fwrite(bytes, 1, (size_t)length, stderr);
   } else if (!console_show(&output, bytes, (size_t)length)) {
-    if (errno != EPIPE && errno != EINTR) fail("cannot write the output");
-    end_run(SIGPIPE);
-    close(streams[stream]);
-    streams[stream] = -1;
+    lose_output();
   }
+}
+
+/* What the console has sent before the request is shown before it. */
+static void answer_request(void) {
+  has_request = false;
+  for (int waiting; ioctl(streams[SERIAL_OUT], FIONREAD, &waiting) == 0 && waiting > 0;) receive(SERIAL_OUT);
+  if (!service_answer(&output)) lose_output();
 }
 
 /* Returns when QEMU has closed its output and all of that has been shown. */
@@ -189,6 +210,7 @@ static void relay(bool may_show_progress) {
       last_event = seconds_now();
       for (enum stream stream = SERIAL_OUT; stream < STREAMS; stream++)
         if (waits[stream].revents) receive(stream);
+      if (has_request) answer_request();
       if (waits[SERIAL_IN].revents) console_send(&input, streams[SERIAL_IN]);
       if (waits[STREAMS].revents) console_fill(&input);
     } else if (may_show_progress && !ending_signal && seconds_now() - last_event >= QUIET_SECONDS &&
@@ -240,7 +262,7 @@ int main(int argc, char **argv) {
   program = argv[1];
   output.booted = strcmp(argv[3], "uefi") != 0;
   occupy_low_descriptors();
-  start_qemu(argv + 4);
+  start_qemu(argv + 4, service_start(program));
   catch_signals(strtod(argv[2], NULL));
   relay(isatty(STDERR_FILENO));
 
@@ -252,5 +274,5 @@ int main(int argc, char **argv) {
   qemu = 0;
   int how = 0;
   waitpid(child, &how, 0);
-  return exit_status(how, argv[2]);
+  return service_end(exit_status(how, argv[2]));
 }
