@@ -47,15 +47,15 @@ static __attribute__((noinline)) void make_dirty(struct cell cell) {
 }
 
 static void store(void *object, word_t *slot, word_t value) {
-  word_t target = value;
+  word_t *start = NULL;
   if (LIKELY(is_non_moving((uintptr_t)object))) {
     struct cell cell = cell_of((uintptr_t)object);
-    target = slot_pointer(object_in(cell), slot, value);
+    start = object_in(cell);
     if (*log_word(cell) == CLEAN) make_dirty(cell);
     chaos_point();
   }
   __atomic_store_n(slot, value, __ATOMIC_RELEASE); /* pairs with the fence in visit_batch */
-  if (snooping) hold(target);
+  if (snooping) hold(start ? slot_pointer(start, slot, value) : value);
 }
 
 void log_start(void) {
