@@ -9,11 +9,9 @@
 /* The first pair whose left side occurs in a name gives the JVM's. */
 typedef const char *const renaming[2];
 
-static renaming causes[] = {{"Requested", "System.gc()"},
-                            {"Heap Full", "Allocation Failure"},
-                            {"Eden Full", "Allocation Failure"},
-                            {"Stress", "FullGCALot"},
-                            {NULL}};
+static renaming causes[] = {{"Requested", "System.gc()"},        {"Heap Full", "Allocation Failure"},
+                            {"Eden Full", "Allocation Failure"}, {"Stress", "FullGCALot"},
+                            {"Full Buffers", "Allocation Rate"}, {NULL}};
 
 static renaming zgc_pauses[] = {{"Relocate", "Pause Relocate Start"},
                                 {"Mark End", "Pause Mark End"},
