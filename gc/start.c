@@ -26,6 +26,9 @@ void mark_sweep_check_keys(const struct collector *chosen) __attribute__((weak))
 const struct collector *young_space_before(const char *name, const struct collector *operations)
     __attribute__((weak));
 
+/* gc/libgc/ defines this, in an image that links -lgc. */
+extern const struct collector linked_collector __attribute__((weak));
+
 #define DECLARATION(name, operations, image) extern const struct collector operations;
 #define NAME(name, operations, image) name,
 #define ENTRY(name, operations, image) {&(operations), image, #image "=" name ";"},
@@ -50,6 +53,13 @@ static const struct collector *form_for_roots(const char *name, const struct col
   return operations->scanned_form();
 }
 
+static void choose_linked_collector(void) {
+  const char *name = linked_collector.name;
+  if (choice.given)
+    bellows_fail(BELLOWS_BAD_INPUT, "this image links -lgc, which is its collector; leave out collector=");
+  collector_install(name, kinds_choose_form(name, &linked_collector));
+}
+
 static void choose_collector(void) {
   const struct entry *entry = &entries[choice.value];
   __asm__("" : : "r"(entry->label)); /* keeps the labels in the image */
@@ -65,8 +75,11 @@ static void choose_collector(void) {
   collector_install(name, kinds_choose_form(name, form_for_roots(name, table)));
 }
 
+static bool work_needs_no_thread(void) { return cycle_in_progress() && !collector_awaits_thread(); }
+static void leave_stress_to_collector(const char *cause) { (void)cause; }
+
 void gc_start(void) {
-  choose_collector();
+  (&linked_collector ? choose_linked_collector : choose_collector)();
   /* These take memory of the machine's, so they come before the default heap takes the rest. */
   report_start_up();
   cycles_start();
@@ -81,12 +94,14 @@ void gc_start(void) {
   collector->start();
   allocate_start();
   pacing_start();
-  mutators_start((struct mutator_hooks){.inline_allocation = collector->allocate == allocate_moving,
-                                        .retire_buffer = collector->retire,
-                                        .work_is_wanted = idle_work_is_wanted,
-                                        .collect = cycle_run_whole,
-                                        .pay_debt = pressure_pay});
-  pressure_start();
+  bool starts_cycles = !collector->awaits_thread;
+  mutators_start(
+      (struct mutator_hooks){.inline_allocation = collector->allocate == allocate_moving,
+                             .retire_buffer = collector->retire,
+                             .work_is_wanted = starts_cycles ? idle_work_is_wanted : work_needs_no_thread,
+                             .collect = starts_cycles ? cycle_run_whole : leave_stress_to_collector,
+                             .pay_debt = pressure_pay});
+  if (starts_cycles) pressure_start();
   /* Cycles go on after main has returned, and the report waits for one. */
   if (atexit(added_roots_thread_ends))
     bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory for an exit handler");

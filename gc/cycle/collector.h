@@ -16,7 +16,9 @@ struct cycle {
   size_t promoted_bytes;            /* of a minor or major cycle: the young objects that survived */
   size_t remembered_pages;          /* that a minor cycle scanned */
   uint64_t compaction_ns, table_ns; /* see struct cycle_summary */
-  size_t slack_bytes; /* held, but neither live nor free: pacing must not wait for it to come back */
+  size_t free_before_bytes,
+      free_after_bytes; /* in free pages that it keeps mapped; the log leaves them out */
+  size_t slack_bytes;   /* held, but neither live nor free: pacing must not wait for it to come back */
 };
 
 struct collector {
@@ -63,6 +65,11 @@ struct collector {
 
   /* For verify=1: whether a page of the moving space is meant to have no frame. */
   bool (*is_hole)(size_t page);
+
+  /* Of a collector whose cycles need a thread of the program now and then, and so start only when it says:
+   * whether the cycle waits for one, and a safepoint at which the caller is that thread. */
+  bool (*awaits_thread)(void);
+  void (*serve)(void);
 };
 
 /* The one that collector= chose, with the defaults filled in. */
@@ -70,6 +77,10 @@ extern const struct collector *collector;
 
 static inline bool collector_is_concurrent(void) {
   return collector->concurrent || (collector->is_concurrent && collector->is_concurrent());
+}
+
+static inline bool collector_awaits_thread(void) {
+  return collector->awaits_thread && collector->awaits_thread();
 }
 
 void collector_install(const char *name, const struct collector *operations);

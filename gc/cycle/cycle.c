@@ -100,8 +100,8 @@ static void run_cycle(void) {
   pacing_cycle_ends(cycle.live_bytes + cycle.slack_bytes + pinned_slack_bytes(), cycle.promoted_bytes,
                     cycle.remembered_pages);
   struct cycle_summary summary = {.concurrent = cycle.concurrent,
-                                  .heap_before_bytes = held_before * PAGE_SIZE,
-                                  .heap_after_bytes = budget_held() * PAGE_SIZE,
+                                  .heap_before_bytes = held_before * PAGE_SIZE - cycle.free_before_bytes,
+                                  .heap_after_bytes = budget_held() * PAGE_SIZE - cycle.free_after_bytes,
                                   .live_bytes = cycle.live_bytes,
                                   .moved_bytes = cycle.moved_bytes,
                                   .compaction_ns = cycle.compaction_ns,
@@ -153,7 +153,8 @@ uint64_t cycle_ensure(const char *cause) {
 
 void cycle_await(uint64_t count) {
   this_mutator->in_collector = true;
-  for (struct spin spin = {0}; ended < count;) mutator_help(&spin);
+  for (struct spin spin = {0}; ended < count; mutator_help(&spin))
+    if (collector_awaits_thread()) collector->serve();
   this_mutator->in_collector = false;
 }
 
@@ -175,7 +176,8 @@ void cycle_quiesce(void) {
   if (!this_mutator) return;
   uint64_t count = wanted;
   this_mutator->in_collector = true;
-  for (struct spin spin = {0}; ended < count && !pause_is_overdue();) mutator_help(&spin);
+  for (struct spin spin = {0}; ended < count && !pause_is_overdue() && !collector_awaits_thread();)
+    mutator_help(&spin);
   this_mutator->in_collector = false;
 }
 

@@ -368,6 +368,7 @@ static void check(enum moment moment) {
   if (!paused) pause_end();
 }
 
+bool verify_is_on(void) { return verify.value; }
 void verify_heap(void) { check(BETWEEN_CYCLES); }
 void verify_marks(void) { check(AFTER_MARKING); }
 void verify_moved_set(void) { check(AT_THE_FLIP); }

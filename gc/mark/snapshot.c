@@ -28,6 +28,7 @@ static atomic_bool inexact;
 static frame_t empty_copy;
 
 static bool (*may_copy)(void);
+const struct snapshot_client *snapshot_client;
 
 void snapshot_start_up(bool (*may_copy_page)(void)) {
   may_copy = may_copy_page;
@@ -89,7 +90,9 @@ static void shade_object_part(word_t *object, void *page) {
  */
 static void shade_page(uintptr_t page) {
   const struct span *span = span_of(page);
-  if (span)
+  if (snapshot_client)
+    snapshot_client->shade(page);
+  else if (span)
     each_cell_in_page(span, span->valid, page, shade_object_part, (void *)page);
   else if (!is_non_moving(page))
     each_object_in_page(space_page_index(&moving, page), shade_object_part, (void *)page);
@@ -112,6 +115,7 @@ static frame_t copy_page(uintptr_t page) {
 }
 
 static bool markers_may_read(uintptr_t page) {
+  if (snapshot_client) return snapshot_client->may_read(page);
   size_t word = word_index(page, marked.base);
   return word >= marked.words || is_condemned(word) ||
          (marking_is_minor() && remembered_awaits_scan(page_of(page)));

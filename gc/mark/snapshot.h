@@ -8,6 +8,14 @@ void snapshot_cover(size_t pages);
 void snapshot_discard_tables(void);
 void snapshot_discard_pinned_table(void);
 
+/* Set at start-up by a collector that lays out the moving space in its own way. Both are for a trap: whether
+ * a marker may still read the page, and shading all that it points to. */
+struct snapshot_client {
+  bool (*may_read)(uintptr_t page);
+  void (*shade)(uintptr_t page);
+};
+extern const struct snapshot_client *snapshot_client;
+
 /* In a pause. */
 void snapshot_begin(void);
 

@@ -284,6 +284,7 @@ static void entered(uint64_t ready_ns) {
 
 unsigned mutator_count(void) { return mutators; }
 bool mutators_are_stressed(void) { return stress.value; }
+uint64_t mutator_stress_period(void) { return stress.value; }
 
 static void discard(void *own) {
   struct mutator *mutator = own;

@@ -81,8 +81,9 @@ bool mutator_incur_debt(void);
 /* Threads that exist. */
 unsigned mutator_count(void);
 
-/* Whether stress= is set. */
+/* Whether stress= is set, and its value. */
 bool mutators_are_stressed(void);
+uint64_t mutator_stress_period(void);
 
 /* Safepoint: answers a request to poll, if there is one. */
 void mutator_answer_poll(void);
