@@ -137,6 +137,23 @@ static void test_copying(void) {
   test_no_room_loses_nothing(hoard_after_marking);
 }
 
+/* ---- collector=mark-sweep young=1M ---- */
+
+static void test_tight_heap(void) {
+  enum { NODES = 20 * COUNT };
+  GC_SCOPE;
+  struct node **list = gc_root(new_list(NODES, 1));
+  gc_collect();
+  size_t taken = exhaust_budget();
+  struct node **born_old = gc_root(new_node(1));
+  tap_ok(is_old(*born_old), "with no page for Eden, an object is made in a gap");
+  budget_give(taken);
+  gc_store(*born_old, next, new_node(2));
+  tap_ok(!is_old((*born_old)->next), "with pages again, the next is young");
+  tap_equal(minor(), NODE_BYTES, "and the first keeps it alive");
+  tap_ok(list_is_whole(*list, NODES) && (*born_old)->next->number == 2, "the gap's neighbours are whole");
+}
+
 /* ---- young=appel heap=16M ---- */
 
 static void test_appel(void) {
@@ -280,11 +297,9 @@ int main(int argc, char **argv) {
   static const struct {
     const char *name;
     void (*run)(void);
-  } groups[] = {{"copying", test_copying},
-                {"appel", test_appel},
-                {"survivors", test_survivor_spaces},
-                {"sliding", test_sliding},
-                {"concurrent", test_concurrent_compaction}};
+  } groups[] = {{"copying", test_copying}, {"tight", test_tight_heap},
+                {"appel", test_appel},     {"survivors", test_survivor_spaces},
+                {"sliding", test_sliding}, {"concurrent", test_concurrent_compaction}};
   gc_listen(note_event, NULL);
   for (size_t i = 0; argc == 2 && i < sizeof groups / sizeof *groups; i++) {
     if (strcmp(argv[1], groups[i].name) != 0) continue;

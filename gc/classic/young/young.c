@@ -64,15 +64,12 @@ static size_t reusable_frames(void) {
 
 /* ---- Allocation. A buffer is young, unless it is a gap in the old space of a tight heap. ---- */
 
-static bool is_gap(uintptr_t cursor, uintptr_t end) {
-  return cursor < end && page_age(space_page_index(&moving, cursor)) == AGE_OLD;
+static bool is_gap(uintptr_t end) {
+  return end != NO_BUFFER && page_age(space_page_index(&moving, end - 1)) == AGE_OLD;
 }
 
 static void retire(unsigned cpu, uintptr_t cursor, uintptr_t end) {
-  if (is_gap(cursor, end))
-    free_lists_retire(cpu, cursor, end);
-  else if (cursor < end)
-    buffer_end_objects(cpu, cursor, end);
+  (is_gap(end) ? free_lists_retire : buffer_end_objects)(cpu, cursor, end);
 }
 
 static void drop_buffer(void) {
@@ -96,8 +93,8 @@ static bool try_eden(size_t bytes, size_t eden) {
   if (eden) pages = max_size(min_size(pages, most), least);
   uintptr_t start = young_pages_take_eden(least, &pages);
   if (!start) return false;
-  /* buffer_adopt joins adjacent buffers, and no object may lie on both an old page and a young one. */
-  if (is_gap(gc_buffer_.cursor, this_cpu()->end)) drop_buffer();
+  /* buffer_adopt would join a gap to these pages, or end it with a zero, where live objects follow. */
+  if (is_gap(this_cpu()->end)) drop_buffer();
   buffer_adopt(start, pages);
   return true;
 }
