@@ -62,7 +62,6 @@ bool kinds_have_young_space(void) { return have_young_space; }
 enum cycle_kind kinds_next(void) {
   return next == CYCLE_MINOR && head_start_is_complete() ? CYCLE_MAJOR : next;
 }
-bool kinds_want_head_start(void) { return kinds_are_mixed() ? kinds_draw(4) : wants_head_start; }
 bool kinds_head_start_is_late(void) { return head_start_is_late; }
 size_t kinds_young_frames(void) { return young_frames; }
 size_t kinds_worth_of_a_page(void) { return worth; }
@@ -141,6 +140,13 @@ void kinds_note_cycle(const struct outcome *now) {
 BELLOWS_OPTION(mix, .name = "mix", .max = UINT64_MAX,
                .help = "the seed from which each cycle's kind and moved set are drawn; 0 for none");
 
+BELLOWS_OPTION(always_ahead, .name = "head_start", .max = 1,
+               .help = "1 has every minor cycle begin a head start");
+
+bool kinds_want_head_start(void) {
+  return always_ahead.value || (kinds_are_mixed() ? kinds_draw(4) : wants_head_start);
+}
+
 bool kinds_are_mixed(void) { return mix.value && have_young_space; }
 
 unsigned kinds_draw(unsigned count) {
@@ -149,6 +155,7 @@ unsigned kinds_draw(unsigned count) {
   return (unsigned)((state >> 32) * count >> 32);
 }
 #else
+bool kinds_want_head_start(void) { return wants_head_start; }
 bool kinds_are_mixed(void) { return false; }
 unsigned kinds_draw(unsigned count) { return count - 1; }
 #endif

@@ -4,7 +4,7 @@
 # Usage: tests/scripts/mutations.sh [all | GROUP ...]     The groups are the functions at the end; by default "few".
 # Whichever are run, every edit must still apply.
 . tests/tap.sh
-groups='few full remembered moved weak room tags'
+groups='few full remembered moved weak ahead room tags'
 chosen=${*:-few}
 [ "$chosen" = all ] && chosen=$groups
 for group in $chosen; do
@@ -170,6 +170,21 @@ weak() {
   mutate "a major cycle skips old finalizers" gc/mark/finalizer.c '/sort_records(&COLLECTOR_ROOTS->seasoned)/d' "$lost"
 }
 
+ahead() {
+  with gc_head_start 'heap=64M head_start=1'
+  mutate "remembered pages are not revisited" gc/mark/remembered.c 's/if (head_start_is_on() &&/if (false \&\&/' \
+    'holds .* an unmarked' verify=1
+  mutate "the last epoch's pages are not revisited" gc/mark/head_start.c 's/TAG_REVISIT | written/TAG_REVISIT/' \
+    'holds .* an unmarked' verify=1
+  mutate "pinned pages are not revisited" gc/mark/marker.c 's/if (is_live((uintptr_t)object))$/if (false)/' \
+    'holds .* an unmarked' verify=1
+  mutate "a step drops what it should park" gc/mark/marker.c '/page_queue_put(&parked_pages/d' "$lost"
+  mutate "a step forgets the weak objects" gc/mark/marker.c 's/head_start_note_page((uintptr_t)object)//' "$lost"
+  mutate "survivors are not handed to the first step" gc/compressor/partial.c 's/adopting ? promote_marked : //' \
+    '^not ok .* behind a young one'
+  mutate "a full cycle keeps a step's marks" gc/mark/mark.c '/head_start_abandon();/d' "$lost"
+}
+
 room() {
   with gc_generations_room heap=8M -- addresses
   mutate "holes are not used again" gc/heap/ages.c 's/if (withheld ||/if (true ||/' '^not ok' -- addresses
@@ -198,7 +213,7 @@ tags() {
 for group in $groups; do
   case " $chosen " in *" $group "*) running=true ;; *) running=false ;; esac
   case $group in
-    few) few ;; full) full ;; remembered) remembered ;; moved) moved ;; weak) weak ;; room) room ;; tags) tags ;;
+    few) few ;; full) full ;; remembered) remembered ;; moved) moved ;; weak) weak ;; ahead) ahead ;; room) room ;; tags) tags ;;
   esac
 done
 tap_done
