@@ -95,20 +95,20 @@ SECTIONS {
   .data : ALIGN(4K) {
     image_program_data = .;
     *(.data .data.*)
-    . = ALIGN(8);
-    image_program_data_end = .;
   }
+  /* The linker puts writable sections of other names here, and after .bss. They are the program's too. */
   .bss : ALIGN(4K) {
+    image_program_data_end = .;
     *(.bss.boot) /* first, so that a machine too small for the rest can still say so */
     *libbellows*.a:(.bss .bss.* COMMON)
     *(.bellows.bss)
     . = ALIGN(4K);
     image_program_bss = .;
     *(.bss .bss.* COMMON)
-    image_program_bss_end = .;
   }
   . = ALIGN(4K);
   image_end = .;
+  image_program_bss_end = .;
   ASSERT(image_end <= 1024M, "the image, with its static variables, must be smaller than 1 GiB")
 
   /DISCARD/ : { *(.note.gnu.* .note.GNU-stack .comment .eh_frame_hdr) }

@@ -42,6 +42,8 @@ static bool give_back_write_bit(uintptr_t address) {
   if (address >= SLOT_ADDRESS(SLOT_TABLES) || address / SLOT_SIZE == SLOT_DIRECT) return false;
   entry_t *entry = leaf_of(page_of(address));
   uint64_t value = entry ? entry_load(entry) : 0;
+  /* Another CPU's trap came first. By a later look the page could be clean again. */
+  if ((value & ENTRY_OPEN) == ENTRY_OPEN) return true;
   if (!(value & ENTRY_LENT) || !(value & ENTRY_PRESENT)) return false;
   log_page(page_of(address));
   /* If this fails, the write is tried again. */

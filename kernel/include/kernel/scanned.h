@@ -35,5 +35,6 @@ void preemption_start(void);
 void preemption_request(unsigned cpu);
 
 /* For tests: steps the calling thread through `steps` instructions of the program's code, and interrupts it
- * there to call the function. A safepoint on the way may put that off, or cancel it. */
-void preemption_force(unsigned steps, void (*function)(void));
+ * there to call the function. A safepoint on the way may put that off, or cancel it. Its reserved name lets
+ * a program from bellows-cc link it. */
+void preemption_force(unsigned steps, void (*function)(void)) __asm__("__bellows_preemption_force");
