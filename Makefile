@@ -24,7 +24,7 @@ objects = $(patsubst %,build/$1/%.o,$2)
 
 # ---- Sources ----
 
-GC_SOURCES := $(filter-out gc/workloads/%,$(call tree,gc,%.c %.S))
+GC_SOURCES := $(filter-out gc/workloads/% gc/libgc/%,$(call tree,gc,%.c %.S))
 LIBRARY_SOURCES := $(wildcard boot/*.[cS] kernel/*.[cS] kernel/libc/*.[cS] mm/*.c) $(GC_SOURCES)
 HOSTED_SOURCES := $(GC_SOURCES) $(wildcard tests/hosted/backend/*.[cS] kernel/options*.c kernel/context*.[cS] \
                     kernel/chaos.c kernel/spinlock.c kernel/libc/threads.c kernel/libc/mutex.c kernel/libc/setjmp.S) \
@@ -59,7 +59,7 @@ WORKLOAD_IMAGES := $(VARIANTS:%=build/%/workloads.elf) $(VARIANTS:%=build/%/barr
 # Changes only when a source comes or goes, so that a deleted file leaves the archives.
 build/sources: FORCE | $(FIRST)
 	@mkdir -p build && echo $(LIBRARY_SOURCES) $(HOSTED_SOURCES) $(WORKLOAD_SOURCES) $(MM_BENCH_SOURCES) \
-	  $(POSIX_SOURCES) >$@.new
+	  $(POSIX_SOURCES) $(LIBGC_SOURCES) $(LIBGC_PROGRAM_SOURCES) >$@.new
 	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 
 build/%.a: build/sources
@@ -154,12 +154,12 @@ $(TOOLS):
 	$(call step,LINK)
 	$(Q)$(CC) $^ -lm -o $@
 
-include boot/uefi/loader.mk kernel/posix/posix.mk qemu/install.mk
+include boot/uefi/loader.mk kernel/posix/posix.mk gc/libgc/libgc.mk qemu/install.mk
 -include $(call tree,build,%.d)
 
 # ---- Commands ----
 
-all: $(WORKLOAD_IMAGES) $(EXPORTS) $(POSIX_EXPORTS) $(TOOLS) $(LOADER)
+all: $(WORKLOAD_IMAGES) $(EXPORTS) $(POSIX_EXPORTS) $(LIBGC_EXPORTS) $(TOOLS) $(LOADER)
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile qemu/install.mk
@@ -167,6 +167,7 @@ help: ## list the targets
 
 setup: ## install the Debian packages that are missing
 	@qemu/setup $(patsubst test-%,%,$(filter test-kvm test-bochs,$(MAKECMDGOALS)))
+	$(if $(filter run,$(MAKECMDGOALS)),,@tests/libgc/fetch-cords)
 
 run: build/release/workloads.elf build/tools/relay ## boot a workload and print its pauses (ARGS= picks another)
 	qemu/run $(or $(ARGS),--cpus 2 gcbench collector=compressor heap=64M log=gc)

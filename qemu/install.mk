@@ -20,7 +20,7 @@ INSTALLED_DATA = $(sort $(PUBLIC_HEADERS) $(call tree,kernel/include,%.h)) $(EXP
                  $(VARIANTS:%=build/%/image.ld) $(VARIANTS:%=build/%/interruptible.o) \
                  $(VARIANTS:%=build/%/lib/*.a) qemu/toolchain.cmake \
                  qemu/accelerator.sh qemu/target.flags qemu/target.specs $(WORKLOAD_IMAGES) $(LOADER) \
-                 qemu/posix.flags qemu/posix.specs $(POSIX_EXPORTS)
+                 qemu/posix.flags qemu/posix.specs $(POSIX_EXPORTS) $(LIBGC_EXPORTS) $(LIBGC_HEADERS)
 # The shell does not expand a ~ inside quotes, nor after PREFIX= on make's command line.
 DESTINATION = $(DESTDIR)$(if $(filter ~/%,$(firstword $(PREFIX))),$(HOME)$(PREFIX:~%=%),$(PREFIX))
 

@@ -4,7 +4,7 @@
 # Usage: tests/scripts/mutations.sh [all | GROUP ...]     The groups are the functions at the end; by default "few".
 # Whichever are run, every edit must still apply.
 . tests/tap.sh
-groups='few full remembered moved weak ahead room tags'
+groups='few full remembered moved weak ahead room tags libgc'
 chosen=${*:-few}
 [ "$chosen" = all ] && chosen=$groups
 for group in $chosen; do
@@ -210,10 +210,31 @@ tags() {
   mutate "upper entries bear no tags" mm/tables.h '/\*entry |= bits;/d' '^not ok .* gets the slot.s tags'
 }
 
+libgc() {
+  with libgc/marking '--memory 128M'
+  mutate "a page with white cells is not copied" gc/libgc/scan.c 's/^static bool may_read(.*{/& return !page;/' \
+    '^not ok' -- overwritten
+  mutate "GC_free does not wait for the sweep" gc/libgc/cells.c 's/if (is_in_cycle(block_page(cell.block)))/if (false)/' \
+    '^not ok 1' -- freed
+  mutate "cells are not born marked" gc/libgc/cells.c 's/if (!born_marked) set_white/set_white/' '^not ok' -- lists
+  mutate "mark procedures run beside the program" gc/libgc/scan.c 's/ : procedures_replay)/ : procedures_run)/' \
+    '^not ok' -- procedure
+  mutate "Mark End skips the roots" gc/libgc/collect.c '/ambiguous_\(re\|pre\)scan(/s/ambiguous_[a-z]*scan(/(void)(/' \
+    '^not ok' -- link_to_root
+  mutate "Mark End skips the mark procedures" gc/libgc/collect.c '/procedures_run_on_marked(/d' \
+    '^not ok' -- link_to_procedure
+  mutate "a write trap leaves no note" gc/libgc/collect.c '/scan_words) dirty_note(/d' '^not ok' -- link_to_old_object
+  mutate "a new page leaves no note" gc/libgc/cells.c '/dirty_note(page + i)/d' '^not ok' -- link_to_new_object
+  mutate "links are never cleared" gc/libgc/collect.c '/links_clear_short(/d' '^not ok' -- link_dropped
+  mutate "the tables have no barrier" gc/libgc/registry.c 's/if (!is_marking ||/if (true ||/' \
+    '^not ok' -- link_unregistered
+}
+
 for group in $groups; do
   case " $chosen " in *" $group "*) running=true ;; *) running=false ;; esac
   case $group in
     few) few ;; full) full ;; remembered) remembered ;; moved) moved ;; weak) weak ;; ahead) ahead ;; room) room ;; tags) tags ;;
+    libgc) libgc ;;
   esac
 done
 tap_done
