@@ -100,9 +100,11 @@ void compressor_in_one_pause(struct cycle *cycle, void (*when_moved)(void)) {
   pause_enlist_cpus();
   mark_begin(false);
   cycle_phase("Mark", cycle_mark);
+  uint64_t marked_ns = bellows_clock_ns();
   cycle_phase("Offsets", plan_compute);
   flip();
   cycle_phase("Relocate", relocate_all);
+  cycle->compaction_ns = bellows_clock_ns() - marked_ns;
   if (when_moved) when_moved();
   pause_end();
   finish(cycle);
