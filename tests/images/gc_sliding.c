@@ -162,15 +162,23 @@ static void test_remap(void) {
   tap_ok(gc_stats().moved_bytes < 2 * PAGE_SIZE, "only the ends of its cluster are copied");
 }
 
-static void test_fallback(void) {
-  static const char *const indexed = "Mark, Sort Index, Compute Addresses, Update Pointers, Move, Release";
+#define INDEXED "Mark, Sort Index, Compute Addresses, Update Pointers, Move, Release"
+#define AS_LISP2 "Mark, Compute Addresses, Update Pointers, Move, Release"
+
+/* The cycles find all, a third and a fifth of the heap live, and each chooses for the next. */
+static void check_fallback(const char *after_a_third) {
   struct gc_array *all = new_nodes(0);
-  collect_in_passes(indexed);
-  new_list(3 * (size_t)COUNT, 0);
-  collect_in_passes("Mark, Compute Addresses, Update Pointers, Move, Release");
-  collect_in_passes(indexed);
+  collect_in_passes(INDEXED);
+  new_list(2 * (size_t)COUNT, 0);
+  collect_in_passes(AS_LISP2);
+  new_list(4 * (size_t)COUNT, 0);
+  collect_in_passes(after_a_third);
+  collect_in_passes(INDEXED);
   check_whole(all);
 }
+
+static void test_fallback(void) { check_fallback(AS_LISP2); }
+static void test_crossover(void) { check_fallback(INDEXED); } /* with index_crossover=40 */
 
 /* ---- The planning compactor ---- */
 
@@ -321,6 +329,7 @@ static void run_group(const char *name) {
       {"clusters", test_clusters},
       {"remap", test_remap},
       {"fallback", test_fallback},
+      {"crossover", test_crossover},
       {"planning", test_planning},
       {"pins", test_pins},
       {"rounds", test_rounds},

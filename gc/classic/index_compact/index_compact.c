@@ -17,11 +17,13 @@ BELLOWS_OPTION(clusters, .name = "index_clusters", .max = 1,
                .help = "index-compact lists runs of adjacent live objects, not each object");
 BELLOWS_OPTION(remapping, .name = "index_remap", .max = 1,
                .help = "index-compact remaps full pages, and does not copy them");
-BELLOWS_OPTION(fallback, .name = "index_fallback", .max = 1,
-               .help = "index-compact runs as lisp2 after a cycle that found over 40% of the heap live");
+BELLOWS_OPTION(
+    fallback, .name = "index_fallback", .max = 1,
+    .help = "index-compact runs as lisp2 after a cycle that found more live than index_crossover=");
+BELLOWS_OPTION(crossover, .name = "index_crossover", .max = 100, .value = 25,
+               .help = "for index_fallback=1, in percent of the space in use");
 
 enum {
-  FALLBACK_PERCENT = 40,
   /* A remapped run keeps its place within a page, which can leave nearly a page empty below it. */
   REMAP_WORDS = 16 * PAGE_WORDS,
 };
@@ -174,7 +176,7 @@ static size_t passes(const struct cycle *cycle) {
     moved_bytes = lisp2_passes(cycle);
     live_objects = lisp2_live_objects();
   }
-  mostly_live = 100 * (stopped_live_words() + live_objects) > FALLBACK_PERCENT * marked.words;
+  mostly_live = 100 * (stopped_live_words() + live_objects) > crossover.value * marked.words;
   index_discard(live_objects);
   return moved_bytes;
 }
