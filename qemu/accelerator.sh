@@ -18,7 +18,10 @@ choose_accelerator() {
     [ -z "$kvm_needs" ] || refuse "KVM needs $kvm_needs; the accelerator tcg works everywhere"
     accel_flags='-accel kvm -cpu host,migratable=off'
     ;;
-  tcg) accel_flags='-accel tcg,thread=multi -cpu max' ;;
+  tcg) # QEMU counts instructions only in one thread.
+    case ${BELLOWS_QEMU_FLAGS:-} in *-icount*) accel_threads=single ;; *) accel_threads=multi ;; esac
+    accel_flags="-accel tcg,thread=$accel_threads -cpu max"
+    ;;
   *) refuse "BELLOWS_ACCEL is kvm or tcg, not '$accel'" ;;
   esac
 }

@@ -25,4 +25,4 @@
     (vector-set! forest index (insert (vector-ref forest index) (random 1000)))
     (sum (keys (vector-ref forest (random (vector-length forest))) '()))))
 
-(display (do ((i 0 (+ i 1)) (total 0 (+ total (step)))) ((= i 30000) total)))
+(display (do ((i 0 (+ i 1)) (total 0 (+ total (step)))) ((= i 20000) total)))
