@@ -6,7 +6,14 @@
 #include "survivors.h"
 #include <mm/tlb.h>
 
-enum { BATCH_PAGES = 16, LONGEST_RUN_PAGES = 512, CHECKPOINT_PAGES = 256, FREEING_PAGES = 8192 };
+/* A batch is short beside a slice, and filling a copy takes longer than any other visit. */
+enum {
+  BATCH_PAGES = 16,
+  BATCH_COPIES = 3,
+  LONGEST_RUN_PAGES = 512,
+  CHECKPOINT_PAGES = 256,
+  FREEING_PAGES = 8192
+};
 
 GC_COUNTER(dead_pages_freed);
 
@@ -32,7 +39,7 @@ static struct {
 static enum job_result visit_pages(uint64_t deadline_ns) {
   for (size_t from = job.next; from < job.end; from = job.next) {
     size_t first = next_page_aged((struct page_range){from, job.end}, job.ages),
-           end = min_size(first + BATCH_PAGES, job.end);
+           end = min_size(first + (job.ages == AGE_COPY ? BATCH_COPIES : BATCH_PAGES), job.end);
     if (!atomic_compare_exchange_strong(&job.next, &from, end)) continue;
     for (size_t page = first; page < end; page++)
       if (page_age(page) & job.ages) job.visit(page);

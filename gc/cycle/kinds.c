@@ -99,6 +99,7 @@ static enum cycle_kind minor_or_major(const struct outcome *now, size_t room) {
   size_t least_room = min_size(max_size(now->major_runway, free / 4), free / 2);
   size_t next_young = max_size(min_size(young_frames, room / 2), now->allocated_meanwhile);
   size_t room_after_minor = less(room, survivors_of(next_young + now->allocated_meanwhile, now));
+  if (now->target_can_rise && 2 * now->promoted > now->condemned_young) room_after_minor = room;
   bool overdue = allocated_since_major > ALLOCATION_PER_OLD * max_size(now->kept, USUAL_YOUNG_FRAMES) ||
                  now->kept > MOST_GROWTH * max_size(kept_by_major, MOST_GROWTH * USUAL_YOUNG_FRAMES);
 
@@ -121,7 +122,7 @@ void kinds_note_cycle(const struct outcome *now) {
   size_t free = less(now->target, now->live), room = less(now->target, now->kept);
   worth = 4 + 4 * now->kept / (room + 1);
   if (young.value == YOUNG_AUTO && now->kind != CYCLE_FULL)
-    young_frames = max_size(min_size(YOUNG_PER_SURVIVOR * now->promoted, room / 3), USUAL_YOUNG_FRAMES);
+    young_frames = max_size(min_size(YOUNG_PER_SURVIVOR * now->promoted, room / 2), USUAL_YOUNG_FRAMES);
   if (now->kind == CYCLE_MINOR)
     allocated_since_major += now->condemned_young;
   else

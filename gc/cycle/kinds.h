@@ -22,6 +22,7 @@ struct outcome {
   size_t allocated_per_marking; /* what the program would allocate while all old data are marked */
   size_t kept;                  /* what the heap holds, apart from what has been allocated since Mark Start */
   size_t target;                /* what it should not outgrow */
+  bool target_can_rise;         /* if more survives */
   size_t major_runway;          /* what the program would allocate while a major cycle marks */
 };
 

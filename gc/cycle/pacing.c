@@ -20,8 +20,6 @@ enum {
   FLOOR_FRAMES = (64 << 20) / PAGE_SIZE,
   /* Until a leg has been measured. */
   GUESSED_WORK_PER_FRAME_NS = 3000,
-  /* A cycle that marks less tells nothing of the speed of marking. */
-  LEAST_SAMPLE_FRAMES = 256,
 };
 
 enum leg { FIRST_LEG, SECOND_LEG, BETWEEN_CYCLES };
@@ -58,7 +56,9 @@ static size_t
 static size_t old_frames; /* those, and all that has been promoted since */
 static size_t
     built_frames; /* those, and what has been promoted since by minor cycles in which most survived */
-static uint64_t marking_ns_per_frame = GUESSED_WORK_PER_FRAME_NS;
+/* What marking took for the old objects, and for those of them that were promoted last. At worst none has
+ * died. */
+static uint64_t old_work_ns, promoted_work_ns;
 static uint64_t head_start_ns; /* since the last major or full cycle */
 
 /* When a CPU last paid its steady share, and what it still owes of that. */
@@ -92,21 +92,18 @@ static size_t allocation_during(uint64_t work_ns) {
   return kinds_have_young_space() ? 2 * frames / cpu_count() : frames;
 }
 
-/* At worst, no old object has died. */
-static uint64_t old_work_ns(void) { return old_frames * marking_ns_per_frame; }
-
-/* What a head start has left of that. */
+/* What a head start has left of the work on old objects. */
 static uint64_t major_work_ns(enum cycle_kind of) {
-  if (of == CYCLE_FULL) return old_work_ns();
+  if (of == CYCLE_FULL) return old_work_ns;
   if (head_start_is_complete()) return last_of_kind[CYCLE_MINOR].work_ns[FIRST_LEG];
-  return max_size(less(old_work_ns(), head_start_ns), old_work_ns() / 4);
+  return max_size(less(old_work_ns, head_start_ns), old_work_ns / 4);
 }
 
 /* The room that the first leg of a major or full cycle needs. */
 static size_t runway(enum cycle_kind of, size_t free) {
   const struct measurement *cycle = &last_of_kind[of];
   if (!collector_is_concurrent()) return 0;
-  uint64_t work_ns = kinds_have_young_space() ? old_work_ns() : cycle->work_ns[FIRST_LEG];
+  uint64_t work_ns = kinds_have_young_space() ? old_work_ns : cycle->work_ns[FIRST_LEG];
   if (!work_ns) return free / 2;
   size_t needed = allocation_during(work_ns);
   /* Where most of the heap survived, the program is building, and the next cycle has more to do. */
@@ -171,7 +168,8 @@ bool pacing_allows_copy(void) {
 /* Work beyond the plan is paid for with no room left, so plan for a quarter more. */
 static uint64_t expected_work(const struct measurement *before, size_t held, size_t young) {
   if (kind != CYCLE_MINOR && kinds_have_young_space())
-    return (major_work_ns(kind) + min_size(young, last.promoted) * marking_ns_per_frame) / 4 * 5;
+    return (major_work_ns(kind) + promoted_work_ns * min_size(young, last.promoted) / (last.promoted + 1)) /
+           4 * 5;
   if (!before->held) return (kind == CYCLE_MINOR ? young : held) * GUESSED_WORK_PER_FRAME_NS;
   uint64_t work_ns = before->work_ns[FIRST_LEG] / 4 * 5;
   return kind == CYCLE_MINOR && young > before->young ? work_ns / (before->young + 1) * young : work_ns;
@@ -216,6 +214,17 @@ void pacing_memory_returns(size_t live_bytes, size_t copied_frames) {
 /* The rest is for the program, until the moved set has been freed. */
 size_t pacing_frames_for_copies(void) { return less(usable_limit(), budget_held()) / 3 * 2; }
 
+static void note_marking(uint64_t work_ns, size_t remembered_pages) {
+  if (kind == CYCLE_MINOR) {
+    promoted_work_ns = work_ns * last.promoted / (last.promoted + remembered_pages + 1);
+    old_work_ns += promoted_work_ns;
+    return;
+  }
+  old_work_ns = work_ns + (kind == CYCLE_MAJOR ? head_start_ns : 0);
+  promoted_work_ns = old_work_ns / (old_frames + 1) * last.promoted;
+  head_start_ns = 0;
+}
+
 void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes, size_t remembered_pages) {
   end_leg();
   leg = BETWEEN_CYCLES;
@@ -224,10 +233,7 @@ void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes, size_t remember
   old_frames = live_bytes / PAGE_SIZE;
   last.promoted = promoted_bytes / PAGE_SIZE;
   const struct measurement *cycle = &last_of_kind[kind];
-  size_t marked = kind == CYCLE_MINOR ? last.promoted : old_frames;
-  if (marked >= LEAST_SAMPLE_FRAMES && 2 * marked > old_frames)
-    marking_ns_per_frame = (cycle->work_ns[FIRST_LEG] + (kind == CYCLE_MAJOR ? head_start_ns : 0)) / marked;
-  if (kind != CYCLE_MINOR) head_start_ns = 0;
+  note_marking(cycle->work_ns[FIRST_LEG], remembered_pages);
   size_t kept =
       max_size(less(budget_held(), allocated - last.allocated), with_tables(live_bytes / PAGE_SIZE));
   kinds_note_cycle(&(struct outcome){.kind = kind,
@@ -238,9 +244,10 @@ void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes, size_t remember
                                      .live = with_tables(live_frames),
                                      .built = with_tables(max_size(live_frames, built_frames)),
                                      .allocated_meanwhile = allocated - last.allocated,
-                                     .allocated_per_marking = allocation_during(old_work_ns()),
+                                     .allocated_per_marking = allocation_during(old_work_ns),
                                      .kept = kept,
                                      .target = target_for(live_frames),
+                                     .target_can_rise = target_for(live_frames) < usable_limit(),
                                      .major_runway = runway(CYCLE_MAJOR, free_frames())});
   aim(kept);
 }
@@ -263,6 +270,11 @@ static unsigned steady_slices(uint64_t now_ns) {
   return slices;
 }
 
+/* For one of the running threads. */
+static uint64_t time_to_allocate(size_t frames) {
+  return frames * 1000000000 * (cpu_count() - idle_cpus()) / (last.frames_per_second + 1);
+}
+
 /* Nothing is owed while the leg keeps to its plan, and never more than a slice for each frame. */
 static unsigned slices_owed(size_t frames) {
   enum leg now = leg;
@@ -281,6 +293,9 @@ static unsigned slices_owed(size_t frames) {
   uint64_t share_ns = now == FIRST_LEG || kind != CYCLE_FULL
                           ? left_ns / max_size(room, 1) * frames
                           : plan.work_ns / plan.room * frames + behind_ns / 64;
+  /* The work is only an estimate. While much room is left, a thread keeps over half of its time. */
+  if (kind != CYCLE_FULL && room > plan.room / 3)
+    share_ns = min_size(share_ns, time_to_allocate(frames) / 3 * 2);
   return (unsigned)min_size(divide_up(min_size(share_ns, behind_ns), SLICE_NS), frames);
 }
 
