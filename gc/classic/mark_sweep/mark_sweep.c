@@ -5,7 +5,6 @@
 #include "gc/classic/stopped/free_lists.h"
 #include "gc/classic/young/young.h"
 #include "gc/compressor/compressor.h"
-#include "gc/mutator/ambiguous.h"
 #include <bellows/options.h>
 
 BELLOWS_OPTION(compact_every, .name = "compact_every", .max = UINT32_MAX,
@@ -59,8 +58,6 @@ static void collect(struct cycle *cycle) {
 
 static bool trap(const struct fault *fault) { return compressor.trap(fault); }
 
-extern const struct collector mark_sweep;
-
 static const struct collector *scanned_form(void) {
   if (compact_every.value)
     bellows_fail(BELLOWS_BAD_INPUT,
@@ -76,9 +73,6 @@ const struct collector mark_sweep = {.scanned_form = scanned_form,
                                      FILLS_GAPS};
 
 static void check_keys(void) {
-  if (roots_are_scanned())
-    bellows_fail(BELLOWS_BAD_INPUT,
-                 "collector=mark-sweep has no young space with scanned roots; leave out young=");
   if (compact_by.value == BY_CONCURRENT)
     bellows_fail(BELLOWS_BAD_INPUT,
                  "collector=mark-sweep has no young space with compact_by=concurrent; leave out young=");

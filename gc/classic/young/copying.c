@@ -4,6 +4,7 @@
 #include "copying.h"
 #include "destinations.h"
 #include "forwarding.h"
+#include "gc/mark/mark.h"
 
 static struct minor_rules rules;
 static struct survivors survivors;
@@ -15,8 +16,8 @@ static size_t quota[MOST_SURVIVALS + 1];
 ALWAYS_INLINE void each_survivor(size_t (*visit)(size_t object)) {
   for (size_t page = 0, at = 0; (page = next_condemned_page(page)) < marked.range.end; page++) {
     size_t end = (page + 1) * PAGE_WORDS;
-    for (at = max_size(at, page * PAGE_WORDS); at < end && (at = next_marked(at, end)) < end;)
-      at += visit(at);
+    for (at = max_size(at, page * PAGE_WORDS); at < end;)
+      if (is_marked(at) || (at = next_marked(at, end)) < end) at += visit(at);
   }
 }
 
@@ -58,11 +59,25 @@ ALWAYS_INLINE size_t update_object(size_t at) {
   word_t header = *word_at(at), *object = header & FORWARDED ? forwarded_address(header) : word_at(at);
   struct shape shape = shape_of(object);
   update_survivor(object, shape, object, header & STAYS_YOUNG);
-  if (LIKELY(header & FORWARDED))
-    bits_assign(marked.markbits, at, at + shape_words(shape), false);
+  return shape_words(shape);
+}
+
+static size_t unmark_unless_stranded(size_t at) {
+  word_t header = *word_at(at);
+  size_t words = words_of(header & FORWARDED ? forwarded_address(header) : word_at(at));
+  if (header & FORWARDED)
+    bits_assign(marked.markbits, at, at + words, false);
   else
     bits_assign(marked.markbits, at - rules.old->prefix_words, at, true);
-  return shape_words(shape);
+  return words;
+}
+
+static void unmark(void) {
+  if (survivors.stranded_words)
+    each_survivor(unmark_unless_stranded);
+  else
+    for (size_t page = 0; (page = next_condemned_page(page)) < marked.range.end; page++)
+      mark_clear_page(page);
 }
 
 static HOT_LOOP void copy(void) {
@@ -74,6 +89,7 @@ static HOT_LOOP void copy(void) {
 static HOT_LOOP void update_pointers(void) {
   update_sources();
   each_survivor(update_object);
+  unmark();
 }
 
 void copying_move(const struct minor_rules *given, struct survivors *result) {

@@ -3,4 +3,4 @@
 #include "minor.h"
 
 /* After marking. Leaves marked only the cells for which the heap has no room. */
-void copying_move(const struct minor_rules *rules, struct survivors *result);
+void copying_move(const struct minor_rules *given, struct survivors *result);

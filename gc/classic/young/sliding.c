@@ -162,7 +162,7 @@ static void end_pile(struct pile pile) {
 static HOT_LOOP void move_objects(void) {
   for (size_t page = 0; (page = next_condemned_page(page)) < marked.range.end; page++) mark_clear_page(page);
   const size_t prefix = rules.old->prefix_words, listed = count;
-  struct pile pile = {0};
+  struct pile pile = {word_at(0), word_at(0), 0};
   for (size_t i = 0; i < listed; i++) {
     word_t *object = object_of(i), header = *object, *cell = forwarded_address(header) - prefix;
     size_t words = shape_words(saved_shape(i));
