@@ -3,6 +3,7 @@
 #pragma once
 #define BELLOWS_SCANNED_ROOTS
 #include "gc_generations.h"
+#include <kernel/thread.h>
 #include <stdlib.h>
 
 #define APART __attribute__((noinline, noclone))

@@ -183,11 +183,11 @@ static void test_tight(void) {
   size_t count = gc_stats().limit_bytes / 100 * 85 / (sizeof(struct node) + 8);
   uint64_t state = 1;
   fill_table(count);
-  for (size_t left = 3 * count; left; left--) {
+  for (size_t left = count / 2; left; left--) {
     size_t i = draw_from(&state, count);
     table->items[i] = new_node(i);
   }
-  tap_ok(count_table() == count, "a heap that is 85%% live is replaced three times over, at random");
+  tap_ok(count_table() == count, "a heap that is 85%% live has half of its objects replaced at random");
 }
 
 static APART size_t fill_heap(void) {

@@ -198,6 +198,7 @@ static void test_chase(void) {
 }
 
 int main(void) {
+  thread_preemption_off(); /* or a pause could come before its step */
   for (enum cycle_kind kind = CYCLE_MAJOR; kind <= CYCLE_MINOR; kind++) {
     test_moment(kind, NULL);
     test_moment(kind, "Concurrent Mark");

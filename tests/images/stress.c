@@ -6,6 +6,11 @@
 #include "tests/tap.h"
 #include <threads.h>
 
+#ifdef BELLOWS_SCANNED_ROOTS
+#include "stress/anywhere.h"
+#include <kernel/thread.h>
+#endif
+
 enum { MAX_WORKERS = 64, ROUNDS_PER_DEMAND = 8 };
 
 BELLOWS_OPTION(seed, .name = "seed", .max = UINT64_MAX, .value = 1, .help = "picks the operations");
@@ -41,6 +46,9 @@ static int work(void *number) {
   worker_start(&worker, (uintptr_t)number);
   for (uint64_t left = round_operations.value / 2 + mix(worker.number) % (round_operations.value / 2 + 1) + 1;
        left; left--) {
+#ifdef BELLOWS_SCANNED_ROOTS
+    operate_anywhere(&worker);
+#endif
     operate(&worker);
     operations++;
   }
@@ -64,14 +72,29 @@ static thrd_t start_thread(thrd_start_t function, uintptr_t argument) {
   return thread;
 }
 
+#ifdef BELLOWS_SCANNED_ROOTS
+/* The comparison keeps addresses in the twins, which are not scanned. And a stale word may keep any object,
+ * so no death can be demanded. */
+static void audit(bool with_deaths) {
+  (void)with_deaths;
+  thread_preemption_off();
+  compare_all(live.value);
+  thread_preemption_on();
+}
+#else
+static void audit(bool with_deaths) {
+  if (with_deaths) demand_deaths(with_finalizers.value);
+  compare_all(live.value);
+}
+#endif
+
 static void run_round(uint64_t round) {
   thrd_t threads[MAX_WORKERS];
   size_t count = workers.value;
   for (size_t i = 0; i < count; i++) threads[i] = start_thread(work, round * MAX_WORKERS + i);
   for (size_t i = 0; i < count; i++) thrd_join(threads[i], NULL);
-  if (round % ROUNDS_PER_DEMAND == 0 && (with_weak.value || with_ephemerons.value || with_finalizers.value))
-    demand_deaths(with_finalizers.value);
-  compare_all(live.value);
+  audit(round % ROUNDS_PER_DEMAND == 0 &&
+        (with_weak.value || with_ephemerons.value || with_finalizers.value));
   free_unreachable_twins();
 }
 
@@ -87,7 +110,7 @@ int main(void) {
   if (period.value) thrd_join(asker, NULL);
   gc_listen(NULL, NULL);
   gc_collect();
-  compare_all(live.value);
+  audit(false);
   struct gc_stats stats = gc_stats();
   printf("# cycles=%lu mutated_before=%lu mutated_during=%lu operations=%lu traps=%lu rounds=%lu\n",
          stats.cycles, mutated_before, mutated_during, (uint64_t)operations, stats.traps, rounds);
@@ -95,5 +118,8 @@ int main(void) {
   /* A difference ends the run where it is found. */
   tap_ok(mutated_before + mutated_during > 0, "the heap matches its model while threads mutate it");
   if (every_kind.value) check_every_kind();
+#ifdef BELLOWS_SCANNED_ROOTS
+  check_stops();
+#endif
   return tap_done();
 }

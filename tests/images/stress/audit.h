@@ -111,7 +111,7 @@ static void free_unreachable_twins(void) {
 
 /* Safepoint. Once cycles find no more to finalize, all that the model cannot reach strongly must be gone.
  * Declaring it dead has the next comparison fail on any weak edge that still leads there. */
-static void demand_deaths(bool with_finalizers) {
+static inline void demand_deaths(bool with_finalizers) {
   for (bool finalized = true; finalized;) {
     finalized = false;
     /* What waits in the queue keeps other objects alive, so the cycle that counts begins with it empty. */

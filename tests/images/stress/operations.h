@@ -16,6 +16,7 @@ enum { HANDS = 6, MOST_STEPS = 6, SAMPLES = 4, DEEP_ROOTS = 1200, ADDED_STRIDE =
 struct worker {
   uint64_t number, operations, random;
   struct root hands[HANDS]; /* the first is a global root, and the others are scoped */
+  void *variables[HANDS];   /* with scanned roots, these stand in for all but one scoped root */
 };
 
 static const struct gc_type *defined_type;
@@ -42,15 +43,19 @@ static void operations_start(void) {
   static void *added[SHARED_ROOTS * ADDED_STRIDE];
   gc_add_roots(&(struct gc_roots){.first = added, .count = sizeof added / sizeof *added});
   void **range = gc_root_range(SHARED_ROOTS, 0);
+  static void *variables[SHARED_ROOTS];
   for (size_t i = 0; i < SHARED_ROOTS; i++)
-    shared_roots[i].slot = i % 2 ? &range[i] : &added[i * ADDED_STRIDE];
+    shared_roots[i].slot = i % 2                       ? &range[i]
+                           : PLAIN_ROOTS && i % 4 == 0 ? &variables[i]
+                                                       : &added[i * ADDED_STRIDE];
   for (size_t i = 0; i < MORGUE_ROOTS; i++) morgue[i].slot = gc_root(NULL);
 }
 
 static void worker_start(struct worker *worker, uint64_t number) {
   *worker = (struct worker){.number = number};
   worker->hands[0].slot = gc_global_root(NULL);
-  for (size_t i = 1; i < HANDS; i++) worker->hands[i].slot = gc_root(NULL);
+  for (size_t i = 1; i < HANDS; i++)
+    worker->hands[i].slot = PLAIN_ROOTS && i > 1 ? &worker->variables[i] : gc_root(NULL);
 }
 
 static void worker_end(struct worker *worker) {
@@ -324,5 +329,5 @@ static void operate(struct worker *worker) {
 #ifdef BELLOWS_BARRIERS
   if (one_in(worker, 16)) carry_unchecked(worker);
 #endif
-  gc_poll();
+  if (!PLAIN_ROOTS) gc_poll();
 }

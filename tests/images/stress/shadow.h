@@ -5,6 +5,14 @@
 #include <bellows/gc.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <threads.h>
+
+/* Whether ordinary variables are roots. */
+#ifdef BELLOWS_SCANNED_ROOTS
+#define PLAIN_ROOTS true
+#else
+#define PLAIN_ROOTS false
+#endif
 
 enum kind { UNIT, PAIR, WIDE, DEFINED, VECTOR, TAGGED, BLOB, WEAK, KEYED, KINDS }; /* KEYED: an ephemeron */
 enum { KEY, VALUE }; /* the edges of an ephemeron */
@@ -113,7 +121,8 @@ static struct twin *twin_of(edge_t edge) {
 static bool has_body(const struct twin *twin) { return twin->kind >= PAIR && twin->kind <= BLOB; }
 
 static void lock(atomic_bool *locked) {
-  while (*locked || atomic_exchange(locked, true)) continue;
+  while (*locked || atomic_exchange(locked, true))
+    if (PLAIN_ROOTS) thrd_yield(); /* its holder may have been preempted */
 }
 
 /* Release pairs with the exchange in lock. */
