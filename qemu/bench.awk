@@ -30,6 +30,7 @@ function median(row, figure,    n) {
 
 function shown(figure, amount) {
   if (figure == "wall_us" || figure == "collector_cpu_us") return sprintf("%.3f", amount / 1e6)
+  if (figure == "compacted_heap_bytes") return sprintf("%.2f", amount / 1048576)
   return sprintf(figure == "mmu_10ms" ? "%.2f" : amount == int(amount) ? "%.0f" : "%.1f", amount)
 }
 
@@ -79,6 +80,7 @@ BEGIN {
   show("op_max_us", "worst operation, us")
   show("op_queued_max_us", "longest queued wait, us")
   show("noise_max_us", "noise floor, us")
+  show("compacted_heap_bytes", "heap after gc_compact, MiB")
   show("mmu_10ms", "least utilisation in 10 ms")
 }
 

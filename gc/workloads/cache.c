@@ -66,7 +66,7 @@ static uint64_t cache(unsigned mutator) {
     last = harness_operation(last);
   }
 
-  harness_meet();
+  harness_last_meet(*buckets);
   return check;
 }
 

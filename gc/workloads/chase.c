@@ -52,7 +52,7 @@ static uint64_t chase(unsigned mutator) {
     last = harness_operation(last);
   }
 
-  harness_meet();
+  harness_last_meet(*all);
   for (size_t slot = 0; slot < RING_SLOTS; slot++) {
     check += tree_stamps(gc_load(*ring, items[slot]), RING_DEPTH);
     gc_poll();

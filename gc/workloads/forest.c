@@ -45,7 +45,7 @@ static uint64_t tend(bool shuffling) {
     last = harness_operation(last);
   }
 
-  harness_meet();
+  harness_last_meet(*slots);
   return check;
 }
 

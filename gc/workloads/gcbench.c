@@ -37,7 +37,7 @@ static uint64_t gcbench(unsigned mutator) {
     for (uint64_t i = 0; i < rounds; i++) tree_bottom_up(depth, 1);
   }
 
-  harness_meet();
+  harness_last_meet(*tree);
   uint64_t check = tree_stamps(*tree, kept_depth);
   return check + (uint64_t)(1 / (*array)->items[CHECKED_ITEM] + 0.5);
 }

@@ -1,5 +1,6 @@
 #include "harness.h"
 #include "tree.h"
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -15,6 +16,8 @@ BELLOWS_OPTION(sleepers, .name = "sleepers", .help = "blocked threads, each with
 BELLOWS_OPTION(ballast, .name = "ballast", .help = "old data, made before the timed part and untouched in it",
                .commands = "gcbench window forest shuffle cache chase warehouses synthetic",
                .kind = BELLOWS_SIZE, .max = UINT64_C(1) << 38);
+BELLOWS_OPTION(compact, .name = "compact", .help = "1 ends with gc_compact, and reports the heap after it",
+               .commands = "gcbench window forest shuffle cache chase", .max = 1);
 
 struct barrier {
   mtx_t lock; /* guards the counts */
@@ -52,6 +55,18 @@ static void barrier_wait(struct barrier *barrier) {
 unsigned harness_mutators(void) { return (unsigned)threads.value; }
 
 void harness_meet(void) { barrier_wait(&mutator_barrier); }
+
+void harness_last_meet(const void *data) {
+  static atomic_flag compacted = ATOMIC_FLAG_INIT;
+  harness_meet();
+  if (!compact.value) return;
+  if (!atomic_flag_test_and_set(&compacted)) {
+    gc_compact();
+    report_number("compacted_heap_bytes", gc_stats().heap_bytes);
+  }
+  harness_meet();
+  __asm__ volatile("" : : "r"(data));
+}
 
 struct harness_phase harness_begin_phase(unsigned mutator) {
   struct harness_phase phase = {mutator == 0, bellows_clock_ns(), gc_stats()};

@@ -19,6 +19,10 @@ unsigned harness_mutators(void);
 /* Safepoint. Waits for all mutators. A body calls it after set-up, and again before it drops its data. */
 void harness_meet(void);
 
+/* Safepoint. The second of those calls, with compact=. Under scanned roots it keeps `data` alive, as the
+ * body's root would. */
+void harness_last_meet(const void *data);
+
 /* A stretch of work that all mutators begin and end together. */
 struct harness_phase {
   bool reports; /* true for one mutator */

@@ -45,7 +45,7 @@ static uint64_t window(unsigned mutator) {
     last = harness_operation(last);
   }
 
-  harness_meet();
+  harness_last_meet(*messages);
   uint64_t check = 0;
   for (size_t slot = 0; slot < count; slot++) {
     const struct gc_bytes *message = gc_load(*messages, items[slot]);
