@@ -146,18 +146,18 @@ static void test_compact(void) {
   tap_ok(whole && count_table() == NODES / 64, "the holes are used again");
 }
 
-/* Each array ends in a held page, so sliding it would take a page more. */
+/* Each array starts near a page's end and ends in a held page. Slid down, it would need two pages. */
 static APART void make_tight_segments(size_t count) {
   for (size_t i = 0; i < count;) {
-    do gc_new_bytes(0);
-    while (gc_buffer_.cursor % PAGE_SIZE);
-    struct gc_array *array = gc_new_array(PAGE_WORDS + 8);
-    struct node *node = new_node(i);
-    gc_new_bytes(PAGE_SIZE - (uintptr_t)(node + 1) % PAGE_SIZE - 64);
-    struct node *last = new_node(i);
+    while (gc_buffer_.cursor % PAGE_SIZE != PAGE_SIZE - 64) gc_new(filler_shape(1).type);
+    struct gc_array *array = gc_new_array(PAGE_WORDS);
+    struct node *after = new_node(i), *last = new_node(i);
+    while (gc_buffer_.cursor % PAGE_SIZE != PAGE_SIZE - 32) gc_new(filler_shape(1).type);
+    struct node *at_the_end = new_node(i);
     gc_new_bytes(3 * PAGE_SIZE);
-    if ((uintptr_t)array % PAGE_SIZE || page_number(last) != page_number(array) + 1) continue;
-    array->items[0] = node;
+    if (page_number(at_the_end) != page_number(array) + 1) continue;
+    array->items[0] = after;
+    array->items[1] = at_the_end;
     table->items[i] = array;
     held[i++] = last;
   }
@@ -167,14 +167,14 @@ static void test_full_heap(void) {
   table = gc_alloc(&gc_array_type, 256, GC_PINNED);
   make_tight_segments(256);
   wipe();
-  gc_compact();
-  size_t before = heap_bytes(), taken = exhaust_budget();
+  cycle_await(cycle_request_kind(CYCLE_MINOR, "Test"));
+  size_t taken = exhaust_budget(), before = object_frames.used;
   gc_compact();
   budget_give(taken);
   bool whole = true;
   for (size_t i = 0; i < 256; i++)
     whole &= ((struct node *)((struct gc_array *)table->items[i])->items[0])->number == i;
-  tap_ok(whole && heap_bytes() <= before, "gc_compact needs no free frame, and takes none");
+  tap_ok(whole && object_frames.used <= before, "gc_compact needs no free frame, and takes none");
 }
 
 /* ---- Tight heaps ---- */
