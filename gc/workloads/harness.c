@@ -56,13 +56,18 @@ unsigned harness_mutators(void) { return (unsigned)threads.value; }
 
 void harness_meet(void) { barrier_wait(&mutator_barrier); }
 
+/* Out of line, because scanned roots would take in what an earlier call left in the room for the figures. */
+static __attribute__((noinline)) void report_compacted_heap(void) {
+  report_number("compacted_heap_bytes", gc_stats().heap_bytes);
+}
+
 void harness_last_meet(const void *data) {
   static atomic_flag compacted = ATOMIC_FLAG_INIT;
   harness_meet();
   if (!compact.value) return;
   if (!atomic_flag_test_and_set(&compacted)) {
     gc_compact();
-    report_number("compacted_heap_bytes", gc_stats().heap_bytes);
+    report_compacted_heap();
   }
   harness_meet();
   __asm__ volatile("" : : "r"(data));
