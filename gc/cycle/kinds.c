@@ -93,9 +93,10 @@ static size_t survivors_of(size_t frames, const struct outcome *now) {
   return min_size(frames * now->promoted / (now->condemned_young + 1), frames);
 }
 
-/* A major cycle starts while there is still room for the program to go on. */
+/* A major cycle starts while there is still room for the program to go on. Data that seem to be built may be
+ * a queue's, and die once they are old; so at the heap's limit only a major cycle's word counts. */
 static enum cycle_kind minor_or_major(const struct outcome *now, size_t room) {
-  size_t free = less(now->target, now->built);
+  size_t free = less(now->target, now->target_can_rise ? now->built : now->live);
   size_t least_room = min_size(max_size(now->major_runway, free / 4), free / 2);
   size_t next_young = max_size(min_size(young_frames, room / 2), now->allocated_meanwhile);
   size_t room_after_minor = less(room, survivors_of(next_young + now->allocated_meanwhile, now));

@@ -115,12 +115,35 @@ static void test_shrinking(void) {
          before >> 20, gc_stats().heap_bytes >> 20, allocated >> 20);
 }
 
+/* What the planner hears of a queue that is longer than an epoch: everything survives, and nothing is
+ * written. */
+static void test_queue(void) {
+  enum { LIMIT = 100000, LIVE = LIMIT / 2, RUNWAY = LIMIT / 5, MEANWHILE = LIMIT / 200 };
+  struct outcome now = {.kind = CYCLE_MAJOR,
+                        .live = LIVE,
+                        .built = LIVE,
+                        .kept = LIVE,
+                        .target = LIMIT,
+                        .allocated_meanwhile = MEANWHILE,
+                        .allocated_per_marking = RUNWAY,
+                        .major_runway = RUNWAY};
+  for (kinds_note_cycle(&now); kinds_next() == CYCLE_MINOR && now.kept < LIMIT - 1; kinds_note_cycle(&now)) {
+    now.kind = CYCLE_MINOR;
+    now.promoted = now.condemned_young = min_size(kinds_young_frames(), (LIMIT - now.kept) / 2);
+    now.built = now.kept += now.promoted;
+  }
+  tap_ok(kinds_next() == CYCLE_MAJOR && LIMIT - now.kept >= RUNWAY / 2,
+         "where all survives, a major cycle comes while there is room: %zu frames of %d", LIMIT - now.kept,
+         LIMIT);
+}
+
 int main(int count, char **arguments) {
   static const struct {
     const char *name;
     void (*run)(void);
   } tests[] = {{"during-a-major", test_during_a_major},
                {"addresses", test_addresses},
+               {"queue", test_queue},
                {"tight", test_tight},
                {"weakly-held", test_weakly_held},
                {"shrinking", test_shrinking}};
