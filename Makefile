@@ -154,7 +154,7 @@ $(TOOLS):
 	$(call step,LINK)
 	$(Q)$(CC) $^ -lm -o $@
 
-include boot/uefi/loader.mk kernel/posix/posix.mk gc/libgc/libgc.mk qemu/install.mk
+include boot/uefi/loader.mk kernel/posix/posix.mk gc/libgc/libgc.mk gc/workloads/plain.mk qemu/install.mk
 -include $(call tree,build,%.d)
 
 # ---- Commands ----
