@@ -4,6 +4,7 @@
 #include "ephemeron.h"
 #include "gc/events/events.h"
 #include "gc/mutator/cycle_tables.h"
+#include "head_start.h"
 #include "lifo.h"
 #include <kernel/panic.h>
 #include <string.h>
@@ -162,7 +163,7 @@ static void shade_non_moving(word_t value) {
       !cell_is(span->valid, cell))
     panic("a pointer field or root holds %#lx, which is in the heap but not the start of a live object",
           value);
-  if (!cell_set(span->marked, cell)) return;
+  if (head_start_passes_over(span, cell) || !cell_set(span->marked, cell)) return;
   /* An object without pointers needs a visit only as the key of an ephemeron. */
   if (!span_holds_pointers(span) && !grey_markers_are_alone()) return;
   span->scanned_words = 0;

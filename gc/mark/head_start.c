@@ -79,6 +79,16 @@ static void restore_cells(struct span *span, size_t word) {
   span->strong[word] = span->ahead[word] = 0;
 }
 
+/* A step has no other use for `strong`. */
+static void restore_and_list_cells(struct span *span, size_t word) {
+  restore_cells(span, word);
+  span->strong[word] = span->valid[word];
+}
+
+bool head_start_passes_over(const struct span *span, size_t cell) {
+  return stepping && !cell_is(span->strong, cell);
+}
+
 static void save_cells(struct span *span, size_t word) {
   span->ahead[word] = span->marked[word] & span->old[word];
   span->marked[word] = span->strong[word] = span->old[word];
@@ -88,10 +98,10 @@ void head_start_resume(void) { each_cell_word(restore_cells); }
 void head_start_revisit(enum page_tag written) { start_cursors(TAG_REVISIT | written); }
 
 void head_start_step(bool (*must_stop)(void)) {
-  head_start_resume();
+  each_cell_word(restore_and_list_cells);
   pause_begin("Pause Mark Ahead", mark_prepare);
   mark_begin(true);
-  mark_end(); /* nothing is judged, so weak reads and new objects need no marks */
+  mark_end(); /* nothing is judged, so weak reads and new cells need no marks */
   marked.ages = AGE_OLD;
   start_cursors(TAG_REVISIT);
   should_stop = must_stop;

@@ -35,6 +35,11 @@ void head_start_abandon(void);
 /* A step leaves the weak objects that it meets to the major cycle. */
 bool head_start_is_stepping(void);
 
+/* Whether a step must not scan a cell, because the snapshot may hold what lay there before it. Cells are not
+ * born marked in a step, and ambiguous roots or a new thread's root stack can lead to a new one. */
+struct span;
+bool head_start_passes_over(const struct span *span, size_t cell);
+
 /* True from when the step must stop: markers then park the values that they hold. */
 bool head_start_is_stopping(void);
 void head_start_poll(void);

@@ -17,14 +17,8 @@ static bool needs_no_marking(uintptr_t address) {
   return !is_condemned(word) || bit_is_set(marked.markbits, word);
 }
 
-/* In a step of a head start, cells are not born marked, and the snapshot may hold what lay there before. */
-static bool may_postdate_snapshot(uintptr_t object) {
-  const struct span *span = head_start_is_stepping() ? span_of(object) : NULL;
-  return span && !cell_is(span->old, cell_index(span, object));
-}
-
 static void keep(const struct scan *scan, const word_t *object) {
-  if (!object || may_postdate_snapshot((uintptr_t)object)) return;
+  if (!object) return;
   if (scan->marker)
     marker_push(scan->marker, (uintptr_t)object);
   else

@@ -1,8 +1,10 @@
 /* Marking old objects between minor cycles. Run with head_start=1, so that every minor cycle is followed by a
  * step. */
+#include "gc/heap/pinned.h"
 #include "gc/mark/grey.h"
 #include "gc/mark/head_start.h"
 #include "gc_generations.h"
+#include <threads.h>
 
 enum { LONG_NODES = 250000, HIDDEN_NODES = 3 * PAGE_NODES };
 
@@ -113,6 +115,58 @@ static void test_full_cycle_starts_afresh(void) {
   tap_ok(was_marked && cycle_live_bytes() == before, "gc_collect frees what has died since a step marked it");
 }
 
+static struct node *_Atomic newborn;
+static atomic_bool may_end;
+
+static int hold_a_new_cell(void *unused) {
+  (void)unused;
+  GC_SCOPE;
+  struct node **node = gc_root(new_pinned_node(1));
+  newborn = *node;
+  while (!may_end) thrd_yield();
+  return (int)(*node)->number;
+}
+
+/* Safepoint. */
+static thrd_t start_holder(void) {
+  thrd_t thread;
+  newborn = NULL;
+  may_end = false;
+  if (thrd_create(&thread, hold_a_new_cell, NULL) != thrd_success)
+    bellows_fail(BELLOWS_WRONG_RESULT, "a thread has not started");
+  while (!newborn) thrd_yield();
+  return thread;
+}
+
+/* Safepoint. Returns the number of its node. */
+static int end_holder(thrd_t thread) {
+  int number = 0;
+  may_end = true;
+  return thrd_join(thread, &number) == thrd_success ? number : 0;
+}
+
+/* A root stack that is mapped after the pause has no copy, so it leads the marker to a cell that is newer
+ * than the snapshot. There the cell still holds a dead object, whose field dangles. */
+static void test_thread_that_starts_during_a_step(void) {
+  GC_SCOPE;
+  end_holder(start_holder()); /* leaves a stack's number, which the step will look at */
+  gc_collect();
+  gc_root(new_pinned_node(0)); /* keeps the span */
+  struct node **dead = gc_root(new_pinned_node(0));
+  struct node *target = new_pinned_node(0), *cell = *dead;
+  cell->next = target;
+  *dead = NULL;
+  make_all_old();
+  begin_step();
+  thrd_t thread = start_holder();
+  step_past("Concurrent Mark Ahead");
+  finish_cycle();
+  run_cycle(CYCLE_MAJOR);
+  bool was_kept = pinned_object_around((uintptr_t)cell);
+  tap_ok(end_holder(thread) == 1 && newborn == cell && was_kept,
+         "a step does not read a new thread's pinned object from its snapshot");
+}
+
 int main(void) {
   for (int pinned = 0; pinned < 2; pinned++) {
     test_write_behind_the_marker(pinned, CYCLE_MAJOR);
@@ -121,5 +175,6 @@ int main(void) {
   test_little_is_left();
   test_weak_objects();
   test_full_cycle_starts_afresh();
+  test_thread_that_starts_during_a_step();
   return tap_done();
 }
