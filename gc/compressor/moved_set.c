@@ -234,8 +234,19 @@ static HOT_LOOP void copy_survivors(word_t *to, size_t source, size_t left) {
   }
 }
 
+/* A page gets its tag as it becomes writable, which is a little before its copies are spoiled. */
+static bool an_original_is_written(size_t copy) {
+  uintptr_t end = moving.base + copy * PAGE_SIZE + page_records[copy].live_words * (size_t)WORD_BYTES;
+  for (size_t page = page_records[copy].link;; page = page_records[page].link) {
+    if (page_state(space_page(&moving, page)).tags & epoch.written) return true;
+    if (first_new_address(page) + page_records[page].live_words * (size_t)WORD_BYTES >= end) return false;
+  }
+}
+
 static void fill(size_t copy, frame_t frame, size_t source, struct shape first) {
   copy_survivors(frame_memory(frame), source, page_records[copy].live_words);
+  /* It will be filled again. A half-written pointer does no harm to fixing, but breaks its invariants. */
+  if (CHECKED && !moved_set.is_flipped && an_original_is_written(copy)) return;
   staying_leave_gaps(copy, frame_memory(frame), source, page_records[copy].live_words);
   fix_moving_page(frame_memory(frame), moving.page_start[copy], first);
 }

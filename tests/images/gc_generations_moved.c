@@ -1,6 +1,7 @@
 /* The moved set, its copies, and the pages that stay. `-- died` and `-- moved` read through a stale pointer.
  */
 #include "gc/compressor/fix.h"
+#include "gc/compressor/moved_set.h"
 #include "gc/heap/page_walk.h"
 #include "gc_generations.h"
 
@@ -70,6 +71,27 @@ static void test_write_before_choice(enum cycle_kind kind) {
   tap_ok(arrived && (*list)->side->number == LATE,
          "in a %s cycle, a page that was written before it was chosen has its copy filled after the flip",
          kind_name(kind));
+}
+
+/* One CPU's trap has made an original writable and has yet to spoil its copies. Meanwhile another is half way
+ * through a memcpy that goes byte by byte. */
+static void test_half_written_pointer(enum cycle_kind kind) {
+  GC_SCOPE;
+  make_all_old();
+  struct node **list = gc_root(new_sparse_list());
+  uintptr_t was_at = (uintptr_t)*list;
+  begin_cycle(kind);
+  step_past("Concurrent Offsets");
+  struct node *node = at_a_border(*list);
+  uint64_t number = node->number;
+  pages_protect(page_of((uintptr_t)&node->side), 1, ACCESS_WRITE);
+  node->side = node - 1; /* the halves of two addresses make one inside a dead object */
+  step_past("Concurrent Copy");
+  moved_set_note_write((uintptr_t)&node->side);
+  node->side = *list;
+  finish_cycle();
+  tap_ok(has_moved_whole(*list, was_at) && numbered(*list, number)->side == *list,
+         "a %s cycle takes no half-written pointer for one that marking has missed", kind_name(kind));
 }
 
 /* ---- Which pages move ---- */
@@ -225,6 +247,7 @@ int main(int count, char **arguments) {
   for (enum cycle_kind kind = CYCLE_MINOR; kind != CYCLE_FULL; kind--) {
     test_write_after_fill(kind);
     test_write_before_choice(kind);
+    test_half_written_pointer(kind);
     test_straddling(kind);
     test_dead_neighbour(kind);
   }
