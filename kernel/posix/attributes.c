@@ -200,3 +200,18 @@ SYSCALL(fadvise64, int descriptor, off_t offset, off_t size, unsigned advice) {
   TRY(seize(descriptor, NULL, BY_DESCRIPTOR, &node));
   return done(S_ISFIFO(node->mode) ? -ESPIPE : size < 0 || advice > POSIX_FADV_NOREUSE ? -EINVAL : 0);
 }
+
+/* No node has extended attributes, or can have. */
+static long refuse_attributes(int base, const char *path, int flags) {
+  TRY(describe(base, path, flags, &(struct stat){0}));
+  return -ENOTSUP;
+}
+
+#define ATTRIBUTE_CALLS(name)                                                                                \
+  SYSCALL(name, const char *path) { return refuse_attributes(AT_FDCWD, path, 0); }                           \
+  SYSCALL(l##name, const char *path) { return refuse_attributes(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW); }      \
+  SYSCALL(f##name, int descriptor) { return refuse_attributes(descriptor, NULL, BY_DESCRIPTOR); }
+ATTRIBUTE_CALLS(getxattr)
+ATTRIBUTE_CALLS(setxattr)
+ATTRIBUTE_CALLS(listxattr)
+ATTRIBUTE_CALLS(removexattr)

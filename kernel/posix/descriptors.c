@@ -228,3 +228,8 @@ SYSCALL(ioctl, int descriptor, unsigned request, void *given) {
   long size = LOCKED(control_device(descriptor, request, &argument));
   return size > 0 ? user_copy(given, &argument, (size_t)size) : size;
 }
+
+/* How programs ask whether a descriptor is a socket. */
+SYSCALL(getsockname, int descriptor) { return LOCKED(file_of(descriptor) ? -ENOTSOCK : -EBADF); }
+SYSCALL(getpeername, int descriptor) { return sys_getsockname(descriptor); }
+SYSCALL(getsockopt, int descriptor) { return sys_getsockname(descriptor); }

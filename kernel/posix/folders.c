@@ -150,8 +150,10 @@ long path_walk(int base, const char *path, int flags, struct place *place) {
   const char *rests[MOST_LINKS]; /* of the paths whose links are being followed */
   for (size_t depth = 0, followed = 0;;) {
     path += strspn(path, "/");
-    if (!*path && !depth) return 0;
-    if (!*path) path = rests[--depth];
+    if (!*path) {
+      if (!depth) return 0;
+      path = rests[--depth];
+    }
     size_t length = strcspn(path, "/");
     TRY(step(place, path, length));
     bool has_slash = path[length];

@@ -16,8 +16,13 @@
 #define BREAK_START (SLOT_ADDRESS(SLOT_PROGRAM) + PAGE_SIZE)
 #define MAPPINGS_START (SLOT_ADDRESS(SLOT_PROGRAM) + SLOT_SIZE / 8)
 #define MAPPINGS_END SLOT_ADDRESS(SLOT_PROGRAM + 1)
+/* For MAP_32BIT, and for compilers that ask for room near the program's code. */
+#define LOW_START ((uintptr_t)image_end + STACK_GUARD)
+#define LOW_END RUNTIME_TYPES_BASE
 enum { SPARE_FRAMES = 512, PAGES_PER_FAULT = 8, STACK_GUARD = 1 << 20 };
 enum { ANY_ACCESS = PROT_READ | PROT_WRITE | PROT_EXEC };
+
+extern const char image_end[];
 
 struct frame_account program_frames = {.prepaid = true};
 static struct spinlock memory_lock; /* after files_lock; a spinlock, because madvise may not sleep */
@@ -56,9 +61,13 @@ static bool next_part(struct region *part, uintptr_t end) {
   return true;
 }
 
+static bool is_programs(uintptr_t start, size_t size) {
+  uintptr_t end = start < LOW_END ? LOW_END : MAPPINGS_END;
+  return start >= (start < LOW_END ? LOW_START : BREAK_START) && start < end && size <= end - start;
+}
+
 static bool is_free(uintptr_t start, size_t size) {
-  return start >= BREAK_START && start <= MAPPINGS_END && size <= MAPPINGS_END - start &&
-         !next_part(&(struct region){.end = start}, start + size);
+  return is_programs(start, size) && !next_part(&(struct region){.end = start}, start + size);
 }
 
 static bool is_covered(uintptr_t start, uintptr_t end) {
@@ -66,12 +75,12 @@ static bool is_covered(uintptr_t start, uintptr_t end) {
   return start == end;
 }
 
-static uintptr_t find_room(uintptr_t hint, size_t size) {
-  if (is_free(hint, size)) return hint;
-  uintptr_t start = MAPPINGS_START;
+static uintptr_t find_room(uintptr_t hint, size_t size, bool low) {
+  if (is_free(hint, size) && (!low || hint < LOW_END)) return hint;
+  uintptr_t start = low ? LOW_START : MAPPINGS_START;
   for (const struct region *next; (next = region_from(start)) && next->start < start + size;)
     start = next->end;
-  return size <= MAPPINGS_END - start ? start : 0;
+  return is_programs(start, size) ? start : 0;
 }
 
 /* ---- Page tables ---- */
@@ -141,12 +150,13 @@ static void unmap(uintptr_t start, uintptr_t end) {
     close_pages(part);
     release_pages(part);
     if (part.backing == RESERVED) memory_unreserve(pages_in(part));
-    if (part.file && !(part.file->mapped_pages -= pages_in(part))) dropped_file = true;
+    if (part.file && atomic_fetch_sub(&part.file->mapped_pages, pages_in(part)) == pages_in(part))
+      dropped_file = true;
   }
 }
 
 bool memory_fault(uintptr_t address, uint64_t error) {
-  if (address >> SLOT_SHIFT != SLOT_PROGRAM || error & FAULT_RESERVED) return false;
+  if (!is_programs(address, 1) || error & FAULT_RESERVED) return false;
   int needed = error & FAULT_FETCH ? PROT_EXEC : error & FAULT_WRITE ? PROT_WRITE : ANY_ACCESS;
   regions_hold();
   const struct region *region = region_from(address);
@@ -185,11 +195,10 @@ static long map(struct region region, int flags, const struct node *source, size
   size_t size = region.end - region.start;
   if (flags & MAP_FIXED_NOREPLACE && next_part(&(struct region){.end = region.start}, region.end))
     return -EEXIST;
-  if (!(flags & (MAP_FIXED | MAP_FIXED_NOREPLACE))) region.start = find_room(region.start, size);
+  if (!(flags & (MAP_FIXED | MAP_FIXED_NOREPLACE)))
+    region.start = find_room(region.start, size, flags & MAP_32BIT);
   region.end = region.start + size;
-  if (region.start < BREAK_START || region.start > MAPPINGS_END || region.end > MAPPINGS_END ||
-      !regions_have_room())
-    return -ENOMEM;
+  if (!is_programs(region.start, size) || !regions_have_room()) return -ENOMEM;
   if (region.backing == RESERVED ? !reserve(region) : region.file && !add_tables(region)) return -ENOMEM;
   if (region.file) region.file->mapped_pages += pages_in(region);
   unmap(region.start, region.end);
@@ -209,7 +218,7 @@ SYSCALL(mmap, uintptr_t address, size_t size, int protection, int flags, int des
   if (!size || (size_t)offset % PAGE_SIZE || sharing < MAP_SHARED || sharing > MAP_SHARED_VALIDATE)
     return -EINVAL;
   if (flags & (MAP_FIXED | MAP_FIXED_NOREPLACE) && address % PAGE_SIZE) return -EINVAL;
-  if (size > SLOT_SIZE || flags & (MAP_32BIT | MAP_HUGETLB)) return -ENOMEM;
+  if (size > SLOT_SIZE || flags & MAP_HUGETLB) return -ENOMEM;
   struct region region = {.start = address & -PAGE_SIZE, .protection = (uint8_t)(protection & ANY_ACCESS)};
   region.end = region.start + whole_pages(size);
   /* glibc maps an arena without access or reservation, and opens it piece by piece. */
@@ -229,6 +238,7 @@ SYSCALL(mmap, uintptr_t address, size_t size, int protection, int flags, int des
   if (result == 0 && source) {
     region.file = sharing == MAP_PRIVATE ? NULL : source;
     region.backing = region.file ? SHARED : RESERVED;
+    region.is_copy = !region.file;
   }
   spin_lock(&memory_lock);
   if (result == 0) result = map(region, flags, source, (size_t)offset / PAGE_SIZE);
@@ -273,8 +283,7 @@ static long protect(struct region part, uint8_t protection) {
 
 /* Pages of the image and of the collector exist, though no region holds them. */
 static bool is_foreign(uintptr_t address) {
-  return address >> SLOT_SHIFT != SLOT_PROGRAM && address >> SLOT_SHIFT < SLOT_COUNT &&
-         user_copy(self->buffer, (void *)address, 1) == 0;
+  return !is_programs(address, 1) && user_copy(self->buffer, (void *)address, 1) == 0;
 }
 
 SYSCALL(mprotect, uintptr_t start, size_t size, int protection) {
@@ -308,10 +317,10 @@ static long resize(struct region old, size_t size, bool may_move) {
     return (long)old.start;
   }
   struct region new = old, added = old;
-  if (!is_free(old.end, size - kept)) new.start = may_move ? find_room(0, size) : 0;
+  if (!is_free(old.end, size - kept)) new.start = may_move ? find_room(0, size, false) : 0;
   new.end = added.end = new.start + size;
   added.start = new.start + kept;
-  if (old.file || !new.start || (old.backing != UNUSED && !add_tables(new))) return -ENOMEM;
+  if (old.file || old.is_copy || !new.start || (old.backing != UNUSED && !add_tables(new))) return -ENOMEM;
   if (old.backing == RESERVED && !reserve(added)) return -ENOMEM;
   if (new.start != old.start) return move(old, new);
   regions_set(new.start, new.end, &new);
@@ -329,7 +338,7 @@ SYSCALL(mremap, uintptr_t start, size_t old_size, size_t size, int flags) {
 }
 
 static void discard(struct region part) {
-  if (part.backing == UNUSED || part.file) return;
+  if (part.backing == UNUSED || part.file || part.is_copy) return;
   regions_hold(); /* or a trap could map a page, which would be released while it is accessible */
   close_pages(part);
   release_pages(part);

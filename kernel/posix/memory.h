@@ -1,4 +1,4 @@
-/* The program's mappings, which lie in SLOT_PROGRAM. */
+/* The program's mappings, which lie in SLOT_PROGRAM, or on request just above the image. */
 #pragma once
 #include "posix.h"
 #include <mm/frames.h>

@@ -23,3 +23,6 @@ build/$1/posix/image.ld: kernel/posix/image.sed build/$1/bellows.o
 	$(Q)sed -f $$< build/$1/image.ld >$$@
 endef
 $(foreach variant,$(VARIANTS),$(eval $(call posix_variant,$(variant))))
+
+.PHONY: posix
+posix: $(POSIX_EXPORTS) $(VARIANTS:%=build/%/defines) build/tools/relay

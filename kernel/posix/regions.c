@@ -43,7 +43,7 @@ static void append(struct region *list, size_t *length, struct region next, uint
   next.start = start;
   next.end = end;
   if (last && last->end == start && last->backing == next.backing && last->protection == next.protection &&
-      last->file == next.file && last->read_only == next.read_only)
+      last->file == next.file && last->read_only == next.read_only && last->is_copy == next.is_copy)
     last->end = end;
   else
     list[(*length)++] = next;

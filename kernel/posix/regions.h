@@ -14,6 +14,7 @@ struct region {
   uintptr_t start, end;
   struct node *file; /* if SHARED */
   uint8_t backing, protection;
+  bool is_copy;   /* of a file, so its pages cannot be dropped */
   bool read_only; /* the file was not opened for writing */
 };
 

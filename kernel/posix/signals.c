@@ -19,12 +19,14 @@ struct action actions[LAST_SIGNAL + 1];
 static struct queued *queue, **queue_end = &queue;
 static size_t queue_length;
 static _Atomic signal_set process_pending;
+static _Atomic uint32_t is_ending;
 
 static _Atomic signal_set *pending_of(struct task *target) {
   return target ? &target->pending : &process_pending;
 }
 static signal_set all_pending(void) { return self->pending | process_pending; }
-signal_set signals_due(void) { return all_pending() & ~self->blocked; }
+signal_set signals_due(void) { return is_ending ? signal_bit(SIGKILL) : all_pending() & ~self->blocked; }
+void signals_stop_tasks(void) { is_ending = true; }
 
 static bool is_ignored(int number) {
   return actions[number].handler == SIG_IGN ||
@@ -98,6 +100,7 @@ static struct action use_action(int number) {
 
 bool signal_take(siginfo_t *information, struct action *action) {
   if (!signals_due()) return false;
+  while (is_ending) wait_on(&is_ending, true, NO_DEADLINE);
   lock(&tasks_lock);
   bool found;
   while ((found = take_one_of(~self->blocked, information)) && is_ignored(information->si_signo)) continue;

@@ -3,7 +3,7 @@
 #include "posix.h"
 
 enum { LAST_SIGNAL = 64 };
-static inline signal_set signal_bit(int number) { return (signal_set)1 << (number - 1); }
+static inline signal_set signal_bit(int number) { return (signal_set)1 << ((number - 1) & 63); }
 
 /* The kernel's form of struct sigaction. */
 struct action {
@@ -24,6 +24,9 @@ void signal_raise(int number);
 
 /* The pending signals that the calling task does not block. */
 signal_set signals_due(void);
+
+/* Has every task that next takes a signal sleep for good, and makes one due for each. */
+void signals_stop_tasks(void);
 
 /* Takes one of them off the queue, with the action to take. False if there is none. */
 bool signal_take(siginfo_t *information, struct action *action);

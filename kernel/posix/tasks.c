@@ -84,6 +84,7 @@ static void abandon_robust_locks(struct robust_list_head *list) {
 static _Noreturn void end_process(int status) {
   static struct lock one_ender;
   lock(&one_ender);
+  signals_stop_tasks();
   files_save();
   exit(host_exit(status));
 }
