@@ -39,6 +39,8 @@ for source in package clone; do
   tap_run "from the $source, the example boots" 0 '^393213$' \
     installed bellows-run --timeout 60 --image $source.elf heap=32M
 done
+tap_ok 'it builds on the C library of the toolchain too' installed bellows-cc --posix example.c -o posix.elf
+tap_run 'and boots so' 0 '^393213$' installed bellows-run --timeout 60 --image posix.elf heap=32M
 in_tree() (cd "$tree" && "$@")
 for variant in release checked; do
   tap_ok "the installed $variant library shows no internal name" \
