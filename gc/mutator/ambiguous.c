@@ -14,7 +14,7 @@
 
 /* So few written pages are left to the pause. They are the same each time, and would only trap again. */
 enum { FEW_PAGES = 4, FEW_PAGES_PER_CPU = 3 };
-enum { MOST_ROUNDS = 24, PIECES_PER_TURN = 64 };
+enum { MOST_ROUNDS = 24, CREDIT_TO_GO_ON = 32, PIECES_PER_TURN = 64 };
 
 GC_COUNTER(root_pages_cleaned);
 GC_COUNTER(root_pages_read_in_pauses);
@@ -39,7 +39,9 @@ static size_t place_in(uintptr_t page, uintptr_t address) {
   return address > page ? min_size((address - page) / WORD_BYTES, PAGE_WORDS) : 0;
 }
 
-bool ambiguous_is_outpaced(void) { return cleaning && write_credit < 0; }
+bool ambiguous_is_outpaced(bool waiting) {
+  return cleaning && write_credit < (waiting ? CREDIT_TO_GO_ON : 0);
+}
 
 static void on_write(void) {
   if (cleaning && (write_credit -= 2) < 0) this_cpu()->poll = true;
@@ -147,13 +149,27 @@ static bool clean_once(ambiguous_visitor *visit, void *context) {
   return had_memory;
 }
 
+/* The pause will read the same pages, and is much shorter if their tables are in this CPU's caches and most
+ * of their words have had a visit. */
+static void read_ahead(ambiguous_visitor *visit, void *context) {
+  for (const struct piece *piece = areas.written; piece; piece = piece->next[IN_WRITTEN]) {
+    for (uint64_t pages = piece->written; pages; pages &= pages - 1) {
+      struct digest read = read_page(piece, lowest_bit(pages));
+      if (visit) digest_visit(read, visit, context);
+    }
+  }
+}
+
 /* Each round leaves about half as many written pages as the last, or fewer. */
 static void clean(ambiguous_visitor *visit, void *context) {
   size_t before = SIZE_MAX;
   for (unsigned round = 0; round < MOST_ROUNDS; round++) {
     find_written();
     size_t count = count_written();
-    if (count <= few_pages() || (count >= before && count <= 4 * few_pages())) return;
+    if (count <= few_pages() || (count >= before && count <= 4 * few_pages())) {
+      read_ahead(visit, context);
+      return;
+    }
     if (!clean_once(visit, context)) return;
     before = count;
   }

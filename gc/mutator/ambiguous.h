@@ -11,8 +11,9 @@
 /* Unless roots_are_scanned(), this does nothing, and the calls below find no words. */
 void ambiguous_start(void);
 
-/* Whether the program writes pages faster than they are being cleaned. Its threads then wait, and help. */
-bool ambiguous_is_outpaced(void);
+/* Whether the program writes pages faster than they are being cleaned. Its threads then wait, and help. One
+ * that is `waiting` stays until it may write several. */
+bool ambiguous_is_outpaced(bool waiting);
 
 /* Gets the low 47 bits of a word, which leaves out a NaN box's tag. They lie in a slot from SLOT_PINNED to
  * the last moving one, and may point anywhere in it. A word may come more than once. */

@@ -192,9 +192,9 @@ static __attribute__((noinline)) void stop(struct gc_cpu *cpu) {
 }
 
 static void await_cleaning(void) {
-  if (!ambiguous_is_outpaced() || this_mutator->in_collector || this_mutator->stall_since_ns) return;
+  if (!ambiguous_is_outpaced(false) || this_mutator->in_collector || this_mutator->stall_since_ns) return;
   mutator_begin_stall();
-  for (struct spin spin = {0}; ambiguous_is_outpaced();) mutator_help(&spin);
+  for (struct spin spin = {0}; ambiguous_is_outpaced(true);) mutator_help(&spin);
   mutator_end_stall();
 }
 
