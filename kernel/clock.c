@@ -7,6 +7,7 @@
 #include "serial.h"
 #include "start.h"
 #include <bellows/options.h>
+#include <kernel/thread.h>
 
 #ifdef BELLOWS_CHECKED
 BELLOWS_OPTION(tsc_lag, .name = "tsc_lag",
@@ -71,6 +72,7 @@ static __attribute__((noinline)) uint64_t read_corrected(void) {
 }
 
 uint64_t bellows_clock_ns(void) {
+  PREEMPTION_POINT();
   struct cpu *cpu = this_cpu();
   int64_t before_ns = last_reading(cpu), now_ns = read_own_counter(cpu);
   if (now_ns < before_ns || atomic_load_explicit(&unequal, memory_order_relaxed)) return read_corrected();

@@ -2,7 +2,7 @@
  * on the thread's own stack and calls the poll hook, as a safepoint would.
  *
  * A thread that is found in Bellows' code is tried again: by the timer, since most soon poll or return, and
- * from the second miss on by single steps too, for a loop that spends nearly all its time in short calls. */
+ * at every fourth miss by single steps too, for a loop that spends nearly all its time in short calls. */
 #include "preemption.h"
 #include "apic.h"
 #include "clock.h"
@@ -25,7 +25,6 @@ struct sequence {
 };
 
 /* From boot/image.ld. */
-extern const char image_program_text[], image_program_text_end[];
 extern struct sequence image_sequences[], image_sequences_end[];
 
 /* Each is its CPU's own. */
@@ -73,11 +72,20 @@ static bool is_inside_word(const struct trap_frame *frame) {
          frame->caller_saved[TRAP_RDI] % sizeof(uintptr_t);
 }
 
-bool preemption_admits(struct trap_frame *frame) {
+/* The program's code also runs when Bellows has called it, as a listener for one. */
+static bool runs_for_itself(void) {
   const struct thread_hooks *hooks = thread_hooks();
-  if (!in_program(frame->pc) || !(frame->flags & RFLAGS_INTERRUPTS) || this_cpu()->in_fault) return false;
-  /* The collector calls the program's listener. */
-  if (!hooks->is_running || !hooks->is_running() || thread_preemption_bars) return false;
+  return !this_cpu()->in_fault && hooks->is_running && hooks->is_running() && !thread_preemption_bars;
+}
+
+void preemption_answer(void) {
+  bool were_on = interrupts_disable();
+  interrupts_restore(were_on);
+  if (were_on && !this_cpu()->in_interrupt && runs_for_itself()) thread_answer_poll();
+}
+
+bool preemption_admits(struct trap_frame *frame) {
+  if (!in_program(frame->pc) || !(frame->flags & RFLAGS_INTERRUPTS) || !runs_for_itself()) return false;
   if (is_inside_word(frame)) return false;
   restart_sequence(frame);
   return true;
@@ -109,7 +117,8 @@ void preemption_consider(struct trap_frame *frame) {
     attempt->misses = 0;
   } else if (preemption_admits(frame)) {
     divert(frame);
-  } else if (attempt->misses && !this_cpu()->in_fault && !this_cpu()->shielded) {
+  } else if (attempt->misses % MISSES_PER_DOUBLING == MISSES_PER_DOUBLING - 1 && !this_cpu()->in_fault &&
+             !this_cpu()->shielded) {
     attempt->steps_left = STEPS_PER_TRY;
     frame->flags |= RFLAGS_STEP;
   } else {

@@ -6,6 +6,7 @@
 #include <kernel/memory.h>
 #include <kernel/panic.h>
 #include <kernel/spinlock.h>
+#include <kernel/thread.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -253,11 +254,13 @@ static void *fail(int number) {
 /* ---- The interface ---- */
 
 void *malloc(size_t size) {
+  PREEMPTION_POINT();
   void *pointer = allocate(size);
   return pointer ? pointer : fail(ENOMEM);
 }
 
 void free(void *block) {
+  PREEMPTION_POINT();
   if (!block) return;
   struct block *own = block_of(block, "free");
   if (state_of(own) == BIG) {
@@ -272,12 +275,14 @@ void free(void *block) {
 }
 
 void *calloc(size_t count, size_t size) {
+  PREEMPTION_POINT();
   if (__builtin_mul_overflow(count, size, &size)) return fail(ENOMEM);
   void *pointer = malloc(size);
   return pointer ? memset(pointer, 0, size) : NULL;
 }
 
 void *realloc(void *block, size_t size) {
+  PREEMPTION_POINT();
   if (!block) return malloc(size);
   struct block *own = block_of(block, "realloc");
   char *end = state_of(own) == BIG ? (char *)big_of(own) + big_of(own)->bytes : (char *)above(own);

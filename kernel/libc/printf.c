@@ -1,4 +1,5 @@
 /* The members of the printf family that come down to vfprintf or vsnprintf. */
+#include <kernel/thread.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -19,6 +20,7 @@ int vasprintf(char **restrict to, const char *restrict format, va_list arguments
 }
 
 int printf(const char *restrict format, ...) {
+  PREEMPTION_POINT();
   va_list arguments;
   va_start(arguments, format);
   int length = vprintf(format, arguments);
@@ -27,6 +29,7 @@ int printf(const char *restrict format, ...) {
 }
 
 int fprintf(FILE *restrict file, const char *restrict format, ...) {
+  PREEMPTION_POINT();
   va_list arguments;
   va_start(arguments, format);
   int length = vfprintf(file, format, arguments);
@@ -35,6 +38,7 @@ int fprintf(FILE *restrict file, const char *restrict format, ...) {
 }
 
 int sprintf(char *restrict to, const char *restrict format, ...) {
+  PREEMPTION_POINT();
   va_list arguments;
   va_start(arguments, format);
   int length = vsprintf(to, format, arguments);
@@ -43,6 +47,7 @@ int sprintf(char *restrict to, const char *restrict format, ...) {
 }
 
 int snprintf(char *restrict to, size_t size, const char *restrict format, ...) {
+  PREEMPTION_POINT();
   va_list arguments;
   va_start(arguments, format);
   int length = vsnprintf(to, size, format, arguments);

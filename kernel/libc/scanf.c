@@ -1,6 +1,7 @@
 /* The scanf family. */
 #include "conversion.h"
 #include "file.h"
+#include <kernel/thread.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -236,6 +237,7 @@ int fscanf(FILE *restrict file, const char *restrict format, ...) {
 }
 
 int sscanf(const char *restrict text, const char *restrict format, ...) {
+  PREEMPTION_POINT();
   va_list arguments;
   va_start(arguments, format);
   int assigned = vsscanf(text, format, arguments);

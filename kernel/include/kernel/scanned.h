@@ -20,6 +20,9 @@ struct stack_extent {
 };
 struct stack_extent thread_own_stack(void);
 
+/* The program's code, after Bellows'. */
+extern const char image_program_text[], image_program_text_end[];
+
 /* The program's static variables, in pages of their own. */
 extern char image_program_data[], image_program_data_end[], image_program_bss[], image_program_bss_end[];
 
@@ -33,6 +36,9 @@ void preemption_start(void);
 
 /* Has the thread of another CPU call the poll hook soon, if the hook wants_poll still says so. */
 void preemption_request(unsigned cpu);
+
+/* Calls the poll hook, unless an interrupt could not make the thread do so either. */
+void preemption_answer(void) __attribute__((cold));
 
 /* For tests: steps the calling thread through `steps` instructions of the program's code, and interrupts it
  * there to call the function. A safepoint on the way may put that off, or cancel it. Its reserved name lets

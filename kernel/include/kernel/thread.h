@@ -54,6 +54,15 @@ extern _Thread_local volatile unsigned thread_preemption_bars;
 static inline void thread_preemption_off(void) { thread_preemption_bars++; }
 static inline void thread_preemption_on(void) { thread_preemption_bars--; }
 
+/* First in a function of the library that a loop may spend nearly all its time in, where interrupts would
+ * seldom find the thread in the program's code. If the program called it, this is as good a place. */
+#define PREEMPTION_POINT()                                                                                   \
+  do {                                                                                                       \
+    if (roots_are_scanned() && (uintptr_t)__builtin_return_address(0) > (uintptr_t)image_program_text &&     \
+        thread_poll_flag && atomic_load_explicit(thread_poll_flag, memory_order_relaxed))                    \
+      preemption_answer();                                                                                   \
+  } while (0)
+
 /* First and last in a function during which the thread may be stopped. Its frame then holds all the caller's
  * registers, above the stack pointer that the hooks see. */
 #define THREAD_SAVE_REGISTERS() __builtin_unwind_init()
