@@ -5,6 +5,7 @@
 #include "cycle.h"
 #include "gc/heap/budget.h"
 #include "gc/heap/space.h"
+#include "gc/mutator/added_roots.h"
 #include "gc/mutator/global_roots.h"
 #include "overhead.h"
 #include "pacing.h"
@@ -105,13 +106,23 @@ static _Noreturn void out_of_memory(struct shape shape, size_t bytes) {
       frames_available() * PAGE_SIZE);
 }
 
+static void trim_once_a_cycle(void) {
+  static _Thread_local uint64_t trimmed_after;
+  if (trimmed_after == cycles_ended()) return;
+  trimmed_after = cycles_ended();
+  added_roots_trim(false);
+}
+
 void *gc_alloc(const struct gc_type *type, size_t length, unsigned flags) {
   struct shape shape = {type, length};
   size_t bytes = object_bytes(shape);
   if (UNLIKELY(flags & ~(unsigned)(GC_PINNED | GC_MAY_FAIL))) panic("gc_alloc: unknown flags %#x", flags);
+  if (roots_are_scanned()) trim_once_a_cycle();
   if (UNLIKELY(!gc_buffer_.limit)) gc_poll_slow_();
   bool moves = bytes <= GC_LARGE_BYTES && !(flags & GC_PINNED);
-  void *object = LIKELY(moves) ? collector->allocate(shape, bytes) : allocate_fixed(shape, bytes, flags);
+  void *object;
+  do object = LIKELY(moves) ? collector->allocate(shape, bytes) : allocate_fixed(shape, bytes, flags);
+  while (UNLIKELY(!object) && added_roots_trim(true));
   if (UNLIKELY(!object) && !(flags & GC_MAY_FAIL)) out_of_memory(shape, bytes);
   return object;
 }

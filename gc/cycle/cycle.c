@@ -5,6 +5,7 @@
 #include "gc/mark/head_start.h"
 #include "gc/mark/mark.h"
 #include "gc/mark/sweep.h"
+#include "gc/mutator/added_roots.h"
 #include "gc/mutator/mutator.h"
 #include "gc/mutator/pause.h"
 #include "gc/mutator/root_stack.h"
@@ -161,11 +162,13 @@ void cycle_await(uint64_t count) {
 void cycle_run_whole(const char *cause) { cycle_await(cycle_request(cause)); }
 
 void gc_collect(void) {
+  added_roots_trim(true);
   requested = true;
   cycle_await(cycle_request_kind(kinds_are_mixed() ? CYCLE_MAJOR : CYCLE_FULL, "Requested"));
 }
 
 void gc_compact(void) {
+  added_roots_trim(true);
   for (uint64_t before = begun; last_exact <= before;) {
     exact_wanted = true;
     cycle_run_whole("Requested");
