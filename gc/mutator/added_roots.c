@@ -216,15 +216,38 @@ static struct added_range *take_out(size_t index) {
   return range;
 }
 
-void gc_remove_roots(void *first) {
-  if (!first) return;
+/* Returns its index with the lock held. */
+static size_t lock_and_find(const void *first, const char *function) {
   spin_lock(&added_roots.lock);
   size_t index = added_range_above((uintptr_t)first);
-  struct added_range *range =
-      index < added_roots.count && added_roots.all[index]->first == first ? take_out(index) : NULL;
+  if (index < added_roots.count && added_roots.all[index]->first == first) return index;
   spin_unlock(&added_roots.lock);
-  if (!range) panic("gc_remove_roots: %p is not the first of added roots, or they have been removed", first);
+  panic("%s: %p is not the first of added roots, or they have been removed", function, first);
+}
+
+void gc_remove_roots(void *first) {
+  if (!first) return;
+  struct added_range *range = take_out(lock_and_find(first, __func__));
+  spin_unlock(&added_roots.lock);
   discard(range);
+}
+
+void *gc_realloc_roots(void *first, size_t count) {
+  size_t index = lock_and_find(first, __func__);
+  const struct added_range *old = added_roots.all[index];
+  spin_unlock(&added_roots.lock);
+  size_t old_count = (size_t)(old->end - old->first), height = (size_t)(added_range_top(old) - old->first);
+  if (!count || ((old->top || old->height) && count < height))
+    bellows_fail(BELLOWS_BAD_INPUT, "gc_realloc_roots(%p): %zu slots are too few; %zu are live", first, count,
+                 height);
+  word_t *slots = calloc(count, sizeof *slots);
+  if (!slots) return NULL;
+  if (old->top) *(word_t *)old->top = (uintptr_t)(slots + height);
+  gc_add_roots(&(struct gc_roots){slots, count, old->top, old->height, tagging_of(old), old->owner != 0});
+  memcpy(slots, first, min_size(count, old_count) * sizeof *slots);
+  gc_remove_roots(first);
+  free(first);
+  return slots;
 }
 
 /* The frames of an ending thread may lie where a range did, and must not trap under the lock. */

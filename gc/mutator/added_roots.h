@@ -14,7 +14,7 @@ struct added_range {
   /* The whole pages within it, which hold nothing else and so may be taken away. The rest are its edges. Both
    * are `end` if there is none, or the memory manager does not map them. */
   word_t *inner, *inner_end;
-  const void *top;
+  void *top;
   const size_t *height;
   uint64_t owner;           /* the one thread that uses it, or 0 */
   bool is_tagged, is_extra; /* extra: scanned only because it was added */

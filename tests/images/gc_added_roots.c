@@ -132,7 +132,9 @@ static int interpret(void *number) {
   int wrong = 0;
   for (size_t round = 0, count = 0, height = 0; round < 60; round++) {
     size_t wanted = (round * round * 997 + (uintptr_t)number * 1009) % SLOTS + 1;
-    if (wanted > count || round % 5 == 0) {
+    if (wanted > count && round % 2) {
+      slots = gc_realloc_roots(slots, count = wanted);
+    } else if (wanted > count || round % 5 == 0) {
       gc_remove_roots(slots);
       height = height < wanted ? height : wanted;
       slots = realloc(slots, (count = wanted) * sizeof *slots);
@@ -193,6 +195,7 @@ static void make_mistake(const char *mistake) {
   if (!strcmp(mistake, "overflow")) top = slots + BIG + 1;
   if (!strcmp(mistake, "freed")) free(slots);
   if (!strcmp(mistake, "not-first")) gc_remove_roots(slots + 1);
+  if (!strcmp(mistake, "too-few")) top += 9, gc_realloc_roots(slots, 8);
   if (!strcmp(mistake, "interior")) *top++ = &new_node(0)->side;
   gc_collect();
 }

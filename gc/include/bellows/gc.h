@@ -1,8 +1,8 @@
 /* The Bellows heap. This header is the reference for each call; docs/porting.md is the guide.
  *
- * Objects are read and written with plain loads and stores. They move or die only while the thread is in a
- * call that is a safepoint. Such calls are marked "Safepoint" here; the guide has the rules and the whole
- * list.
+ * Objects are read and written with plain loads and stores. With --roots=scan, any C variable keeps the
+ * object that it points into, and keeps it in place; malloc's memory does not. Otherwise only roots do, and
+ * objects move or die while the thread is in a call that is marked "Safepoint" here.
  *
  * A pointer field or root holds NULL, the start of an object, a tagged integer (any of bits 0 to 2 set) or an
  * address outside the heap. For pointers that carry a tag, see "Tagged values". */
@@ -129,7 +129,7 @@ struct gc_roots {
   size_t count;
   /* At most one of these says, at every safepoint, which slots are live; with neither, all are. The others
    * keep nothing alive, and a pointer there may become 0. So the top may rise over them unfilled. */
-  const void *top;                  /* the address of a variable that points just past the last live slot */
+  void *top;                        /* the address of a variable that points just past the last live slot */
   const size_t *height;             /* the address of a variable that counts the live slots */
   const struct gc_tagging *tagging; /* NULL if the slots hold what a pointer field may; it is copied */
   /* No thread but the one that adds the slots will use them. With --roots=scan a thread may be stopped in the
@@ -139,9 +139,13 @@ struct gc_roots {
 
 /* Makes the slots roots until gc_remove_roots, which must come before their memory is freed or their function
  * is left. A thread's end removes those in its stack and thread-local variables. Ranges must not overlap.
- * Neither call is a safepoint, so `realloc` may come between removing and adding again. */
+ * None of these calls is a safepoint. */
 void gc_add_roots(const struct gc_roots *roots);
 void gc_remove_roots(void *first);
+
+/* `realloc` for added slots that are a whole block from malloc, with no moment at which they are not roots.
+ * New slots are 0, and a `top` moves along. Returns the first slot, or NULL and changes nothing. */
+void *gc_realloc_roots(void *first, size_t count);
 
 /* ---- Weak references ----
  * A weak slot reads as NULL once its object is reachable only weakly, even if a finalizer then revives it.
@@ -173,6 +177,12 @@ void gc_finalize(const void *object, const void *token);
 /* Takes an object from the queue, or returns NULL. Stores its token unless `token` is NULL. The program may
  * keep the object, and register it again. */
 void *gc_next_finalized(void **token);
+
+/* With --roots=scan a variable keeps its object only until the compiler needs it no more, which may be while
+ * a resource that the object owns is still in use. This counts as a use, and costs no instruction. */
+static __inline__ void gc_keep_alive(const void *object) {
+  __asm__ __volatile__("" : : "g"(object) : "memory");
+}
 
 /* Adds to the bytes that objects own outside both the heap and malloc, such as blocks of the program's own
  * pool; a negative number takes them off again. Their growth starts cycles, as that of malloc does. The

@@ -46,13 +46,16 @@
   "movq %[second], 8(%[start])\n"
 
 GC_INLINE_ void *gc_bump_(const struct gc_type *type, size_t bytes, bool tailed, size_t length) {
-  void *object = NULL;
+  void *object = NULL, *result;
   uintptr_t start, next;
   if (__builtin_constant_p(bytes) && bytes <= 128)
     __asm__ __volatile__ __inline__(GC_SEQUENCE_("%c[bytes](%[start])", GC_ZERO_UNROLLED_) [bytes] "i"(bytes));
   else if (bytes >= 16 && bytes <= 512) /* past this the library's zeroing is quicker */
     __asm__ __volatile__ __inline__(GC_SEQUENCE_("(%[start], %[bytes])", GC_ZERO_IN_LOOP_) [bytes] "r"(bytes));
-  return __builtin_expect(object != NULL, 1) ? object : gc_alloc(type, length, 0);
+  if (__builtin_expect(!object, 0)) object = gc_alloc(type, length, 0);
+  /* A variable that is set only once, or -Wclobbered names `object` in callers of setjmp. */
+  __asm__ __inline__("" : "=r"(result) : "0"(object));
+  return result;
 }
 /* clang-format on */
 
