@@ -41,6 +41,16 @@ for source in package clone; do
 done
 tap_ok 'it builds on the C library of the toolchain too' installed bellows-cc --posix example.c -o posix.elf
 tap_run 'and boots so' 0 '^393213$' installed bellows-run --timeout 60 --image posix.elf heap=32M
+cat >boehm.c <<'END'
+#include <gc.h>
+int main(void) {
+  for (int i = 0; i < 100000; i++)
+    if (!GC_MALLOC(1000)) return 1;
+}
+END
+tap_ok "a client of -lgc builds" installed bellows-cc --posix -MD -MF boehm.d boehm.c -lgc -o boehm.elf
+tap_ok 'with the installed headers' grep -q 'lib/bellows/gc/libgc/include/gc/gc.h' boehm.d
+tap_run 'and is collected' 0 'GC\(1\) Concurrent Mark' installed bellows-run --timeout 60 --image boehm.elf heap=32M log=gc
 in_tree() (cd "$tree" && "$@")
 for variant in release checked; do
   tap_ok "the installed $variant library shows no internal name" \

@@ -78,7 +78,7 @@ guile)
   ;;
 guile-stress)
   link_guile
-  compare 2 stress=1 -c '(load-compiled "weak.go")' 40
+  compare '1 2 8' stress=1 -c '(load-compiled "weak.go")' 40
   ;;
 esac
 tap_done
