@@ -8,10 +8,15 @@ enum { QUEUE_BITS = 10, SPINS = 100 };
 enum { FREE, HELD, CONTENDED };
 #define GOLDEN_RATIO 0x9e3779b97f4a7c15UL
 
+/* A waiter is in its queue before it knows whether it will sleep. A wake that meets it then is not spent on
+ * it, but has it read the word again. Sequentially consistent, so that read sees what the waker stored. */
+enum stage { READING, OVERTAKEN, WAITING_FOR_WAKE };
+
 /* Lies on the waiter's stack, which keeps a word in the collector's heap from moving. */
 struct waiter {
   struct waiter *next, *previous;
   const _Atomic uint32_t *_Atomic word; /* NULL once woken */
+  _Atomic enum stage stage;
   uint32_t bits;
   struct task *task;
 };
@@ -72,6 +77,24 @@ static void leave(const struct waiter *waiter) {
   *(waiter->next ? &waiter->next->previous : &queue->last) = waiter->previous;
 }
 
+/* Returns 0 if the word held `expected` and no wake has come since. */
+static long confirm(struct waiter *waiter, const _Atomic uint32_t *word, uint32_t expected) {
+  for (;;) {
+    enum stage seen = READING;
+    uint32_t value;
+    waiter->stage = READING;
+    TRY(user_load(&value, word));
+    if (value != expected) return -EAGAIN;
+    if (atomic_compare_exchange_strong(&waiter->stage, &seen, WAITING_FOR_WAKE)) return 0;
+  }
+}
+
+/* False if the waiter has been confirmed already. */
+static bool overtake(struct waiter *waiter) {
+  enum stage seen = READING;
+  return atomic_compare_exchange_strong(&waiter->stage, &seen, OVERTAKEN) || seen == OVERTAKEN;
+}
+
 /* The waiter joins before it reads the word, and a waker changes the word before it looks for waiters. */
 static long wait_for_bits(const _Atomic uint32_t *word, uint32_t expected, uint64_t deadline_ns,
                           uint32_t bits) {
@@ -79,11 +102,8 @@ static long wait_for_bits(const _Atomic uint32_t *word, uint32_t expected, uint6
   spin_lock(&queues_lock);
   join(&waiter, word);
   spin_unlock(&queues_lock);
-  atomic_thread_fence(memory_order_seq_cst);
 
-  uint32_t value;
-  long result = user_load(&value, word);
-  if (!result && value != expected) result = -EAGAIN;
+  long result = confirm(&waiter, word, expected);
   while (!result) {
     uint32_t seen = self->wakeups;
     if (!waiter.word) break;
@@ -108,7 +128,7 @@ static long wake(const _Atomic uint32_t *word, uint32_t bits, int count, const _
   spin_lock(&queues_lock);
   for (struct waiter *waiter = queue_of(word)->first, *next; waiter && done < most; waiter = next) {
     next = waiter->next;
-    if (waiter->word != word || !(waiter->bits & bits)) continue;
+    if (waiter->word != word || !(waiter->bits & bits) || overtake(waiter)) continue;
     leave(waiter);
     if (done++ >= count) {
       join(waiter, other);

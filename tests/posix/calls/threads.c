@@ -86,6 +86,23 @@ static void *is_on_own_stack(void *unused) {
   return (void *)(long)((size_t)((char *)&size - (char *)start) < size);
 }
 
+static void *wait_for_wrong_value(void *word) {
+  long woken = 0;
+  for (int i = 0; i < 20000; i++) woken += syscall(SYS_futex, word, FUTEX_WAIT, 0, NULL) == 0;
+  flag = 0;
+  return (void *)woken;
+}
+
+/* Each of these could have left a thread asleep that did wait. */
+static long wakes_spent_on_no_sleeper(void) {
+  int word = 1;
+  long spent = 0;
+  flag = 1;
+  pthread_t thread = start(wait_for_wrong_value, (long)&word);
+  while (flag) spent += syscall(SYS_futex, &word, FUTEX_WAKE, 1);
+  return spent + join(thread);
+}
+
 void try_threads(void) {
   pthread_t threads[THREADS];
   log_file = open("log", O_WRONLY | O_CREAT | O_APPEND, 0666);
@@ -137,5 +154,6 @@ void try_threads(void) {
   SHOW(syscall(SYS_futex, &word, FUTEX_WAKE, 1));
   SHOW(syscall(SYS_futex, bad, FUTEX_WAIT, 0, NULL));
   SHOW(syscall(SYS_futex, (char *)&word + 1, FUTEX_WAKE, 1));
+  SHOW(wakes_spent_on_no_sleeper());
   close_range(3, 30, 0);
 }
