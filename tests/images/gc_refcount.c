@@ -18,6 +18,20 @@ static void test_coalescing(void) {
   tap_equal(gc_load(*pair, side)->number, 7, "and keep what the last of those stores left");
 }
 
+static void test_store_to_root(void) {
+  GC_SCOPE;
+  struct registers {
+    struct node *only;
+  } *registers = gc_root_range(1, 0);
+  struct node **holder = gc_root(new_node(0));
+  gc_store(*holder, next, new_node(7));
+  registers->only = gc_load(*holder, next);
+  gc_collect();
+  gc_store(registers, only, NULL);
+  tap_equal(in_an_epoch("freed_by_count"), 0, "gc_store to a root takes no count from its old target");
+  gc_free_root_range(registers);
+}
+
 static void test_young_garbage(void) {
   gc_collect();
   size_t live = gc_stats().live_bytes;
@@ -128,6 +142,7 @@ int main(int argc, char **argv) {
   by_trial = strcmp(mode, "trace") != 0;
   age_oriented = strcmp(mode, "young") == 0;
   test_coalescing();
+  test_store_to_root();
   test_young_garbage();
   test_old_cycle();
   if (by_trial) {

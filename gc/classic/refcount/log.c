@@ -36,7 +36,9 @@ static word_t *write_record(word_t *object) {
 }
 
 static __attribute__((noinline)) void make_dirty(struct cell cell) {
-  word_t *object = object_in(cell), *record = log_overflowed() ? NULL : write_record(object);
+  word_t *object = object_in(cell);
+  if (gc_type_of(object) == &root_range_type) return; /* its slots are in no count, so none is subtracted */
+  word_t *record = log_overflowed() ? NULL : write_record(object);
   if (!record) log_note_overflow();
   chaos_point();
   uint32_t clean = CLEAN,
