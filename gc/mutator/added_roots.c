@@ -232,6 +232,10 @@ void gc_remove_roots(void *first) {
   discard(range);
 }
 
+/* With --posix the program's malloc is not the library's, and qemu/posix-ld gives it these names. */
+void *__bellows_program_calloc(size_t count, size_t size) __attribute__((weak));
+void __bellows_program_free(void *block) __attribute__((weak));
+
 void *gc_realloc_roots(void *first, size_t count) {
   size_t index = lock_and_find(first, __func__);
   const struct added_range *old = added_roots.all[index];
@@ -240,13 +244,13 @@ void *gc_realloc_roots(void *first, size_t count) {
   if (!count || ((old->top || old->height) && count < height))
     bellows_fail(BELLOWS_BAD_INPUT, "gc_realloc_roots(%p): %zu slots are too few; %zu are live", first, count,
                  height);
-  word_t *slots = calloc(count, sizeof *slots);
+  word_t *slots = (__bellows_program_calloc ? __bellows_program_calloc : calloc)(count, sizeof *slots);
   if (!slots) return NULL;
   if (old->top) *(word_t *)old->top = (uintptr_t)(slots + height);
   gc_add_roots(&(struct gc_roots){slots, count, old->top, old->height, tagging_of(old), old->owner != 0});
   memcpy(slots, first, min_size(count, old_count) * sizeof *slots);
   gc_remove_roots(first);
-  free(first);
+  (__bellows_program_free ? __bellows_program_free : free)(first);
   return slots;
 }
 

@@ -118,6 +118,19 @@ static int collect(void) {
   return 0;
 }
 
+static int grow_roots(void) {
+  struct gc_bytes **slots = calloc(1, sizeof(void *));
+  gc_add_roots(&(struct gc_roots){.first = slots, .count = 1});
+  slots[0] = filled(7);
+  for (size_t count = 2; count <= 1 << 16; count *= 2) slots = gc_realloc_roots(slots, count);
+  gc_compact();
+  expect(slots[0], 7);
+  gc_remove_roots(slots);
+  free(slots);
+  printf("grown");
+  return 0;
+}
+
 static void *outlive(void *main_thread) {
   pthread_join((pthread_t)main_thread, NULL);
   puts("outlived");
@@ -129,6 +142,7 @@ int main(int argc, char **argv) {
   if (!strcmp(command, "files")) return edit_files(argv + 2);
   if (!strcmp(command, "exhaust")) return exhaust();
   if (!strcmp(command, "collect")) return collect();
+  if (!strcmp(command, "grow-roots")) return grow_roots();
   if (!strcmp(command, "exit")) return atoi(argv[2]);
   if (!strcmp(command, "raise")) return raise(atoi(argv[2]));
   if (!strcmp(command, "fault")) return *(volatile int *)(long)argc;

@@ -80,6 +80,7 @@ heap() {
   tap_equal 'the report is the last line' "$(tail -n 1 output | grep -c '^{.*"workload": \?"probe"')" 1
   run heap=16M trace=1 noise=0 -- collect >trace.log 2>/dev/null
   tap_run 'the trace can be read' 0 '"traceEvents"' "$tree/qemu/report" --chrome trace.log
+  tap_run "gc_realloc_roots takes and gives blocks of glibc's malloc" 0 '^grown$' run heap=16M -- grow-roots
 }
 
 "$1"
