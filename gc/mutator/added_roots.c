@@ -260,20 +260,27 @@ static __attribute__((noinline)) void touch_stack(void) {
   for (size_t at = 0; at < sizeof below; at += PAGE_SIZE) below[at] = 0;
 }
 
-static bool ends_with_thread(const struct added_range *range) {
-  return thread_owns(range->first) || thread_owns(range->top) || thread_owns(range->height);
+static bool is_own(const void *address, struct stack_extent other) {
+  return thread_owns(address) ||
+         (uintptr_t)address - (uintptr_t)other.start < (uintptr_t)other.end - (uintptr_t)other.start;
 }
 
-void added_roots_thread_ends(void) {
+static bool ends_with_thread(const struct added_range *range, struct stack_extent other) {
+  return is_own(range->first, other) || is_own(range->top, other) || is_own(range->height, other);
+}
+
+void added_roots_stack_ends(struct stack_extent other) {
   if (!__atomic_load_n(&added_roots.count, __ATOMIC_RELAXED)) return;
   touch_stack();
   for (bool found = true; found;) {
     spin_lock(&added_roots.lock);
     size_t index = 0;
-    while (index < added_roots.count && !ends_with_thread(added_roots.all[index])) index++;
+    while (index < added_roots.count && !ends_with_thread(added_roots.all[index], other)) index++;
     found = index < added_roots.count;
     struct added_range *range = found ? take_out(index) : NULL;
     spin_unlock(&added_roots.lock);
     if (found) discard(range);
   }
 }
+
+void added_roots_thread_ends(void) { added_roots_stack_ends((struct stack_extent){0}); }

@@ -72,3 +72,6 @@ bool added_roots_trim(bool thorough);
 
 /* Removes the ranges whose slots or top lie in the calling thread's stack or thread-local variables. */
 void added_roots_thread_ends(void);
+
+/* The same, and also those in a second stack that the thread has had. */
+void added_roots_stack_ends(struct stack_extent other);

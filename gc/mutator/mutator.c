@@ -383,6 +383,7 @@ void mutators_start(struct mutator_hooks given) {
                                                  .is_running = is_running,
                                                  .wants_poll = wants_poll,
                                                  .add_stack = add_stack,
+                                                 .stack_ends = added_roots_stack_ends,
                                                  .add_range = ambiguous_add_range,
                                                  .remove_ranges = ambiguous_remove_ranges};
   struct mutator *main_thread = create();

@@ -21,6 +21,7 @@ enum { DESCRIPTOR_SIZE = 2304 }; /* what glibc keeps at a thread pointer */
 struct life {
   struct task task;
   struct registers first;
+  struct stack_extent stack;
   void *pointer;
   _Atomic uint32_t *cleared_at_end;
   struct robust_list_head *robust_locks;
@@ -100,6 +101,7 @@ static void end_task(struct life *life) {
   bool was_last = !tasks;
   unlock(&tasks_lock);
   if (was_last) end_process(main_status);
+  thread_hooks()->stack_ends(life->stack);
 
   /* The descriptor holds the thread's result. It stays a root until its stack is used again or unmapped. */
   char *descriptor = life->pointer;
@@ -148,7 +150,7 @@ static pid_t enlist(struct task *task) {
 void tasks_start(const struct registers *first, struct stack_extent stack) {
   struct life *life = malloc(sizeof *life);
   if (life) {
-    *life = (struct life){.first = *first, .name = "bellows"};
+    *life = (struct life){.first = *first, .stack = stack, .name = "bellows"};
     enlist(&life->task);
   }
   if (!life || !thread_spawn_with_stack(live, life, HOME_STACK, &stack))
@@ -173,7 +175,7 @@ static long start_thread(uint64_t flags, uintptr_t stack, uintptr_t top, pid_t *
   struct extent mapping = memory_extent(top - 1);
   uintptr_t end =
       pointer >= top && pointer < mapping.end ? least(pointer + DESCRIPTOR_SIZE, mapping.end) : top;
-  struct stack_extent scanned = {(void *)(stack ? stack : mapping.start), (void *)top, (void *)end};
+  life->stack = (struct stack_extent){(void *)(stack ? stack : mapping.start), (void *)top, (void *)end};
   if (flags & CLONE_CHILD_CLEARTID) life->cleared_at_end = (_Atomic uint32_t *)child_id;
   memcpy(life->name, own_life()->name, NAME_SIZE);
 
@@ -183,7 +185,7 @@ static long start_thread(uint64_t flags, uintptr_t stack, uintptr_t top, pid_t *
   if (flags & CLONE_CHILD_SETTID) USER_COPY(child_id, &id);
   struct vectors vectors;
   vectors_save(&vectors);
-  bool started = thread_spawn_with_stack(live, life, HOME_STACK, &scanned);
+  bool started = thread_spawn_with_stack(live, life, HOME_STACK, &life->stack);
   vectors_restore(&vectors);
   if (started) return id;
   lock(&tasks_lock);

@@ -131,6 +131,22 @@ static int grow_roots(void) {
   return 0;
 }
 
+static void *add_own_roots(void *unused) {
+  static _Thread_local void *slots[8];
+  gc_add_roots(&(struct gc_roots){.first = slots, .count = sizeof slots / sizeof *slots});
+  return unused;
+}
+
+/* glibc gives each thread the stack of the last, and so the same thread-local addresses. */
+static int leave_roots(void) {
+  for (int i = 0; i < THREADS; i++) {
+    pthread_t thread;
+    if (pthread_create(&thread, NULL, add_own_roots, NULL) || pthread_join(thread, NULL)) return 1;
+  }
+  printf("removed");
+  return 0;
+}
+
 static void *outlive(void *main_thread) {
   pthread_join((pthread_t)main_thread, NULL);
   puts("outlived");
@@ -143,6 +159,7 @@ int main(int argc, char **argv) {
   if (!strcmp(command, "exhaust")) return exhaust();
   if (!strcmp(command, "collect")) return collect();
   if (!strcmp(command, "grow-roots")) return grow_roots();
+  if (!strcmp(command, "leave-roots")) return leave_roots();
   if (!strcmp(command, "exit")) return atoi(argv[2]);
   if (!strcmp(command, "raise")) return raise(atoi(argv[2]));
   if (!strcmp(command, "fault")) return *(volatile int *)(long)argc;

@@ -81,6 +81,7 @@ heap() {
   run heap=16M trace=1 noise=0 -- collect >trace.log 2>/dev/null
   tap_run 'the trace can be read' 0 '"traceEvents"' "$tree/qemu/report" --chrome trace.log
   tap_run "gc_realloc_roots takes and gives blocks of glibc's malloc" 0 '^grown$' run heap=16M -- grow-roots
+  tap_run "a thread's end removes the roots in its own memory" 0 '^removed$' run heap=16M -- leave-roots
 }
 
 "$1"

@@ -90,6 +90,7 @@ struct thread_hooks {
   bool (*is_running)(void); /* in any handler: whether the CPU has a thread that is outside all safepoints */
   bool (*wants_poll)(void); /* likewise, and only if so */
   bool (*add_stack)(void *own, struct stack_extent stack); /* in the parent, once or twice, after create */
+  void (*stack_ends)(struct stack_extent other); /* in the thread, before its second stack may be reused */
   bool (*add_range)(const void *start, const void *end);
   void (*remove_ranges)(const void *start, const void *end);
 };
