@@ -150,6 +150,7 @@ static void retire(struct area *area) {
 struct area *area_add_stack(struct stack_extent extent) {
   struct area *area = new_area(extent.start, extent.end);
   if (!area) return NULL;
+  area->is_whole = stacks_may_nest();
   area_park(area, (uintptr_t)extent.pointer);
   add(area);
   return area;

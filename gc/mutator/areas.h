@@ -24,8 +24,7 @@ struct piece {
 struct area {
   uintptr_t start, end;
   bool is_range;
-  atomic_bool
-      is_whole; /* a stack that holds a range: its pointer may be a coroutine's, with live frames below */
+  atomic_bool is_whole; /* a stack whose pointer may be a coroutine's, with live frames below */
 
   /* A removed area is not read again, but its digests may be part of the snapshot. */
   bool removed;

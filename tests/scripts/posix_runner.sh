@@ -82,6 +82,10 @@ heap() {
   tap_run 'the trace can be read' 0 '"traceEvents"' "$tree/qemu/report" --chrome trace.log
   tap_run "gc_realloc_roots takes and gives blocks of glibc's malloc" 0 '^grown$' run heap=16M -- grow-roots
   tap_run "a thread's end removes the roots in its own memory" 0 '^removed$' run heap=16M -- leave-roots
+  tap_ok 'a program with makecontext builds' \
+    "$tree/qemu/cc" --posix --checked -O2 -Wall -Wextra -Werror "$tree/tests/posix/contexts.c" -o contexts.elf
+  tap_run "the frames below a coroutine's stack are roots" 0 '^200 kept$' \
+    "$tree/qemu/run" --timeout 100 --memory 96M --image contexts.elf heap=16M
 }
 
 "$1"

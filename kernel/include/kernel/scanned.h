@@ -14,6 +14,14 @@ extern const char __bellows_scanned_roots __attribute__((weak));
 #define roots_are_scanned() (&__bellows_scanned_roots != NULL)
 #endif
 
+/* Whether the image has glibc's makecontext. A thread may then run on a local array, above live frames. */
+#ifdef BELLOWS_HOSTED
+#define stacks_may_nest() false
+#else
+extern const char __makecontext __attribute__((weak));
+#define stacks_may_nest() (&__makecontext != NULL)
+#endif
+
 /* The words from `pointer` up to `end` are in use: frames, and above them perhaps thread-local data. */
 struct stack_extent {
   const void *start, *pointer, *end;
