@@ -113,13 +113,14 @@ static void *need_memory(void *memory) {
   return memory;
 }
 
-static bool is_scanned_anyway(const void *address) {
+/* Local slots without a top may be a coroutine's stack, which the scan of the thread's has to know of. */
+static bool is_scanned_anyway(const struct gc_roots *roots) {
 #ifndef BELLOWS_HOSTED
-  uintptr_t at = (uintptr_t)address;
+  uintptr_t at = (uintptr_t)roots->first;
   if (at >= (uintptr_t)image_program_data && at < (uintptr_t)image_program_data_end) return true;
   if (at >= (uintptr_t)image_program_bss && at < (uintptr_t)image_program_bss_end) return true;
 #endif
-  return thread_owns(address);
+  return (roots->top || roots->height) && thread_owns(roots->first);
 }
 
 static struct added_range *describe(const struct gc_roots *roots) {
@@ -141,7 +142,7 @@ static struct added_range *describe(const struct gc_roots *roots) {
                                 .height = roots->height,
                                 .owner = roots->one_thread ? thread_id() : 0,
                                 .is_tagged = roots->tagging != NULL,
-                                .is_extra = roots_are_scanned() && !is_scanned_anyway(first),
+                                .is_extra = roots_are_scanned() && !is_scanned_anyway(roots),
                                 .used_pages = pages,
                                 .seen = (uint8_t *)(range->held + edge_words)};
   if (roots->tagging) range->tagging = *roots->tagging;

@@ -17,7 +17,7 @@ struct added_range {
   void *top;
   const size_t *height;
   uint64_t owner;           /* the one thread that uses it, or 0 */
-  bool is_tagged, is_extra; /* extra: scanned only because it was added */
+  bool is_tagged, is_extra; /* extra: it is an ambiguous range of its own */
   struct gc_tagging tagging;
 
   /* Under the lock, or in a pause. */

@@ -226,8 +226,9 @@ static APART bool beside_coroutine(char *stack) {
 static int on_stack(void *given) {
   char local[STACK_BYTES], *stack = given ? given : local;
   memset(stack, 0, STACK_BYTES);
-  bool right = scanned_range_add(stack, stack + STACK_BYTES) && beside_coroutine(stack);
-  scanned_range_remove(stack, stack + STACK_BYTES);
+  gc_add_roots(&(struct gc_roots){.first = stack, .count = STACK_BYTES / sizeof(void *)});
+  bool right = beside_coroutine(stack);
+  gc_remove_roots(stack);
   return right;
 }
 
