@@ -127,7 +127,8 @@ static void unlock_and_free_removed(void) {
 
 static void add(struct area *area) {
   spin_lock(&areas.lock);
-  for (struct piece *other = *bucket_of(area->start); other && area->is_range; other = other->next[IN_BUCKET])
+  bool is_range = area->kind != AREA_STACK;
+  for (struct piece *other = *bucket_of(area->start); other && is_range; other = other->next[IN_BUCKET])
     if (area->start >= other->area->start && area->start < other->area->end) other->area->is_whole = true;
   for (struct piece *piece = area->pieces; piece < area->pieces + area->piece_count; piece++) {
     join(bucket_of(piece->base), piece, IN_BUCKET);
@@ -162,7 +163,7 @@ void area_remove(struct area *area) {
   unlock_and_free_removed();
 }
 
-bool ambiguous_add_range(const void *start, const void *end) {
+static bool add_range(const void *start, const void *end, enum area_kind kind) {
   uintptr_t first = (uintptr_t)start, last = (uintptr_t)end - 1;
   if (first >= (uintptr_t)end) return true;
   if (last >= SLOT_ADDRESS(SLOT_TABLES) || first / SLOT_SIZE != last / SLOT_SIZE ||
@@ -170,7 +171,7 @@ bool ambiguous_add_range(const void *start, const void *end) {
     panic("a range of roots must lie in the program's own memory, and %p to %p does not", start, end);
   struct area *area = new_area(start, end);
   if (!area) return false;
-  area->is_range = true;
+  area->kind = kind;
   if (area->piece_count)
     add(area);
   else
@@ -178,20 +179,33 @@ bool ambiguous_add_range(const void *start, const void *end) {
   return true;
 }
 
-static struct area *range_within(const struct piece *piece, uintptr_t start, uintptr_t end) {
+static struct area *range_within(const struct piece *piece, uintptr_t start, uintptr_t end,
+                                 enum area_kind kind) {
   for (; piece; piece = piece->next[IN_BUCKET])
-    if (piece->area->is_range && piece->area->start >= start && piece->area->end <= end) return piece->area;
+    if (piece->area->kind == kind && piece->area->start >= start && piece->area->end <= end)
+      return piece->area;
   return NULL;
 }
 
-void ambiguous_remove_ranges(const void *start, const void *end) {
+static void remove_ranges(const void *start, const void *end, enum area_kind kind) {
   uintptr_t first = (uintptr_t)start, last = (uintptr_t)end;
   size_t count = first < last ? min_size((last - 1) / PIECE_BYTES - first / PIECE_BYTES + 1, BUCKETS) : 0;
   spin_lock(&areas.lock);
   for (size_t i = 0; i < count; i++)
-    for (struct area *area; (area = range_within(*bucket_of(first + i * PIECE_BYTES), first, last));)
+    for (struct area *area; (area = range_within(*bucket_of(first + i * PIECE_BYTES), first, last, kind));)
       retire(area);
   unlock_and_free_removed();
+}
+
+bool ambiguous_add_range(const void *start, const void *end) { return add_range(start, end, AREA_RANGE); }
+void ambiguous_remove_ranges(const void *start, const void *end) { remove_ranges(start, end, AREA_RANGE); }
+
+bool areas_add_kernel_range(const void *start, const void *end) {
+  return add_range(start, end, AREA_KERNEL_RANGE);
+}
+
+void areas_remove_kernel_ranges(const void *start, const void *end) {
+  remove_ranges(start, end, AREA_KERNEL_RANGE);
 }
 
 /* ---- Exclusions ---- */

@@ -21,9 +21,12 @@ struct piece {
   struct digest digests[PIECE_PAGES];
 };
 
+/* The kernel's ranges, such as the first thread's variables, are not the program's to remove. */
+enum area_kind { AREA_STACK, AREA_RANGE, AREA_KERNEL_RANGE };
+
 struct area {
   uintptr_t start, end;
-  bool is_range;
+  enum area_kind kind;
   atomic_bool is_whole; /* a stack whose pointer may be a coroutine's, with live frames below */
 
   /* A removed area is not read again, but its digests may be part of the snapshot. */
@@ -50,6 +53,10 @@ extern struct areas {
 /* NULL without memory. */
 struct area *area_add_stack(struct stack_extent extent);
 void area_remove(struct area *area);
+
+/* ambiguous_add_range and ambiguous_remove_ranges for the kernel. Each removes only its own kind. */
+bool areas_add_kernel_range(const void *start, const void *end);
+void areas_remove_kernel_ranges(const void *start, const void *end);
 
 /* The thread stops with this stack pointer, all its registers saved above it; and goes on, outside a pause.
  */

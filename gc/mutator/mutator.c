@@ -384,8 +384,8 @@ void mutators_start(struct mutator_hooks given) {
                                                  .wants_poll = wants_poll,
                                                  .add_stack = add_stack,
                                                  .stack_ends = added_roots_stack_ends,
-                                                 .add_range = ambiguous_add_range,
-                                                 .remove_ranges = ambiguous_remove_ranges};
+                                                 .add_range = areas_add_kernel_range,
+                                                 .remove_ranges = areas_remove_kernel_ranges};
   struct mutator *main_thread = create();
   if (!main_thread)
     bellows_fail(BELLOWS_OUT_OF_MEMORY, "out of memory: none is left for the main thread's roots");

@@ -67,6 +67,22 @@ static void freed(void) {
   tap_ok(!GC_base(first), "which is free once the cycle has ended");
 }
 
+static _Thread_local struct node *in_thread[MANY];
+
+static APART void make_thread_roots(void) {
+  for (size_t i = 0; i < MANY; i++) in_thread[i] = new_pair(i);
+}
+
+static void roots_cleared(void) {
+  make_thread_roots();
+  GC_clear_roots();
+  begin_cycle();
+  end_cycle();
+  tap_equal(survivors(), MANY, "the first thread's variables are roots after GC_clear_roots");
+  GC_reachable_here(in_thread);
+  memset(in_thread, 0, sizeof in_thread);
+}
+
 /* ---- Links and finalizers ---- */
 
 static APART void make_links(void) {
@@ -222,7 +238,8 @@ int main(int argc, char **argv) {
                TEST(link_to_new_object), TEST(link_unregistered),
                TEST(link_dropped),       TEST(finalizable_found),
                TEST(finalizer_removed),  TEST(procedure),
-               TEST(link_to_procedure),  TEST(lists)};
+               TEST(link_to_procedure),  TEST(lists),
+               TEST(roots_cleared)};
   GC_INIT();
   GC_set_disable_automatic_collection(1);
   for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {
