@@ -172,7 +172,7 @@ static void free_later(struct cell cell) {
   bits_assign(page_tables.freed[block_page(cell.block)], cell.index, cell.index + 1, true);
 }
 
-static bool is_freed(struct cell cell) {
+bool cell_is_freed(struct cell cell) {
   return cell.block->has_freed && bits_test(page_tables.freed[block_page(cell.block)], cell.index);
 }
 
@@ -180,7 +180,7 @@ void GC_free(void *object) {
   if (!object) return;
   spin_lock(&heap.lock);
   struct cell cell = cell_around((uintptr_t)object);
-  bool is_valid = cell_is_taken(cell) && cell.start == (uintptr_t)object && !is_freed(cell);
+  bool is_valid = cell_is_taken(cell) && cell.start == (uintptr_t)object && !cell_is_freed(cell);
   if (is_valid) {
     heap_count(&heap.freed_bytes, cell.block->bytes);
     if (kind_is_uncollectable(cell.block->kind)) GC_non_gc_bytes -= cell.block->bytes;

@@ -14,6 +14,9 @@ size_t cells_take(unsigned kind, unsigned size_class, uint64_t cells[BITMAP_WORD
 /* The same for a large object, but it may return SIZE_MAX to be called again after a safepoint. */
 size_t cells_take_large(unsigned kind, size_t bytes);
 
+/* Under heap.lock, or in a pause: whether GC_free has left a taken cell to the sweep. */
+bool cell_is_freed(struct cell cell);
+
 /* How many pages hold objects of the client's kinds. */
 size_t cells_client_pages(void);
 

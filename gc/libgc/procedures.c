@@ -1,4 +1,5 @@
 #include "procedures.h"
+#include "cells.h"
 #include "gc/events/events.h"
 #include "misuse.h"
 #include "pool.h"
@@ -84,6 +85,7 @@ static word_t descriptor_of(struct cell cell) {
 }
 
 void procedures_run(struct cell cell, word_visitor *visit, void *context) {
+  if (cell_is_freed(cell)) return; /* what it points to may have been freed with it */
   word_t descriptor = descriptor_of(cell);
   if (!descriptor_is_client(descriptor)) {
     struct layout layout = layout_of_descriptor(descriptor, cell.block->bytes);

@@ -204,6 +204,16 @@ static void link_to_procedure(void) {
   GC_reachable_here(holder);
 }
 
+static void procedure_freed(void) {
+  void **slots = calloc(MANY, sizeof *slots), *holder = new_holder(slots);
+  make_links();
+  begin_cycle();
+  GC_free(holder);
+  read_links(slots, false);
+  end_cycle();
+  tap_ok(survivors() <= MANY - MOST, "no mark procedure runs on an object that has been freed");
+}
+
 /* ---- Lists ---- */
 
 static size_t length(void *list) {
@@ -239,7 +249,7 @@ int main(int argc, char **argv) {
                TEST(link_dropped),       TEST(finalizable_found),
                TEST(finalizer_removed),  TEST(procedure),
                TEST(link_to_procedure),  TEST(lists),
-               TEST(roots_cleared)};
+               TEST(roots_cleared),      TEST(procedure_freed)};
   GC_INIT();
   GC_set_disable_automatic_collection(1);
   for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {
