@@ -15,7 +15,7 @@
 #include <stdlib.h>
 
 enum { FIRST_RETRY_NS = 10 * MICROSECOND, MISSES_PER_DOUBLING = 4, MOST_DOUBLINGS = 6, STEPS_PER_TRY = 64 };
-enum { REPEAT = 0xf3, MOVE_BYTE = 0xa4, STORE_BYTE = 0xaa };
+enum { OPERAND_SIZE = 0x66, WIDER_THAN_BYTE = 1, REPEAT = 0xf3, MOVE_BYTE = 0xa4, STORE_BYTE = 0xaa };
 
 _Static_assert(offsetof(struct cpu, resume_pc) == CPU_RESUME_PC, "preemption_entry.S reads it");
 
@@ -65,11 +65,12 @@ static bool in_program(uintptr_t pc) {
   return pc >= (uintptr_t)image_program_text && pc < (uintptr_t)image_program_text_end;
 }
 
-/* A memcpy by `rep movsb` may have written half of a pointer. */
+/* A string instruction that moves or stores less than a word at a time may have written half of a pointer. */
 static bool is_inside_word(const struct trap_frame *frame) {
   const uint8_t *code = (const uint8_t *)frame->pc;
-  return code[0] == REPEAT && (code[1] == MOVE_BYTE || code[1] == STORE_BYTE) &&
-         frame->caller_saved[TRAP_RDI] % sizeof(uintptr_t);
+  while (*code == REPEAT || *code == OPERAND_SIZE) code++;
+  unsigned opcode = *code & ~(unsigned)WIDER_THAN_BYTE;
+  return (opcode == MOVE_BYTE || opcode == STORE_BYTE) && frame->caller_saved[TRAP_RDI] % sizeof(uintptr_t);
 }
 
 /* The program's code also runs when Bellows has called it, as a listener for one. */

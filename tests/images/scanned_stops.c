@@ -90,6 +90,7 @@ static APART struct gc_array *new_cells(uint64_t first) {
 
 static APART bool copy_by(unsigned steps, void *(*copy)(void *, const void *, size_t), size_t count) {
   struct gc_array *from = new_cells(0), *to = new_cells(100);
+  to->items[1] = NULL; /* so that both halves of a word change */
   begin_steps(steps);
   copy(to->items, from->items, count * sizeof *to->items);
   end_steps();
@@ -104,6 +105,14 @@ static APART void *move_bytes(void *to, const void *from, size_t size) {
   return to;
 }
 
+/* As gcc copies a struct at -Os. */
+static APART void *move_halves(void *to, const void *from, size_t size) {
+  size /= sizeof(uint32_t);
+  __asm__ volatile("rep movsl" : "+D"(to), "+S"(from), "+c"(size) : : "memory");
+  return to;
+}
+
+static bool copy_by_halves(unsigned steps) { return copy_by(steps, move_halves, 3); }
 static bool copy_by_memcpy(unsigned steps) { return copy_by(steps, memcpy, ITEMS); }
 static bool copy_by_bytes(unsigned steps) { return copy_by(steps, move_bytes, 3); }
 
@@ -189,6 +198,7 @@ int main(int argc, char **argv) {
   if (argc > 1 && strcmp(argv[1], "memcpy") == 0)
     sweep(copy_by_memcpy, 2 * ITEMS, "memcpy of pointers may be stopped at each instruction");
   sweep(copy_by_bytes, 24, "rep movsb is not stopped inside a pointer");
+  sweep(copy_by_halves, 6, "nor is rep movsl");
   sweep(hold_in_r11, 8, "a register that calls may change keeps its object in place");
   sweep(hold_in_r15, 8, "so does one that they preserve");
   sweep(hold_in_xmm, 8, "so does a vector register");

@@ -10,10 +10,10 @@ static size_t random_below(size_t limit) {
   return (state >> 33) % limit;
 }
 
-/* The entries are born among garbage, so they hold more pages than the heap has, unless gaps are used. */
-static APART void churn_table(size_t count) {
+/* The entries are born among garbage, so each holds a page until it is replaced. */
+static APART void churn_table(size_t count, size_t turns) {
   static struct node *table[100000];
-  for (size_t turn = 0; turn < 3 * count; turn++) {
+  for (size_t turn = 0; turn < turns; turn++) {
     size_t at = turn < count ? turn : random_below(count);
     table[at] = cons((long)at, NULL);
     gc_new_bytes(400);
@@ -125,6 +125,6 @@ int main(int argc, char **argv) {
   keep_middles(1 + scale / 20);
   rounds = 1 + scale / 20;
   share_accounts();
-  churn_table(scale > 1 ? 100 * (size_t)scale : 20);
+  churn_table(20 + 3 * (size_t)scale, scale > 1 ? 300 * (size_t)scale : 60);
   puts("right");
 }
