@@ -29,7 +29,7 @@ static struct walk {
 static uint32_t recent_stamp; /* of the digests made since the last cycle's capture */
 static bool has_prescanned;
 
-/* While a round of cleaning is under way, the program may write half as many pages as it has read. */
+/* In each round of cleaning, the program may write half as many pages as the round has read. */
 static _Atomic ptrdiff_t write_credit;
 static atomic_bool cleaning;
 
@@ -44,7 +44,7 @@ bool ambiguous_is_outpaced(bool waiting) {
 }
 
 static void on_write(void) {
-  if (cleaning && (write_credit -= 2) < 0) this_cpu()->poll = true;
+  if (cleaning && atomic_fetch_sub(&write_credit, 2) < 2) this_cpu()->poll = true;
 }
 
 void ambiguous_start(void) {
@@ -145,7 +145,6 @@ static bool clean_once(ambiguous_visitor *visit, void *context) {
       rest();
     }
   }
-  cleaning = false;
   return had_memory;
 }
 
@@ -160,7 +159,9 @@ static void read_ahead(ambiguous_visitor *visit, void *context) {
   }
 }
 
-/* Each round leaves about half as many written pages as the last, or fewer. */
+/* Each round leaves about half as many written pages as the last, or fewer. The program is held back between
+ * rounds too: once the log of writes has overflowed, it could write as many again while they are looked for.
+ */
 static void clean(ambiguous_visitor *visit, void *context) {
   size_t before = SIZE_MAX;
   for (unsigned round = 0; round < MOST_ROUNDS; round++) {
@@ -168,11 +169,12 @@ static void clean(ambiguous_visitor *visit, void *context) {
     size_t count = count_written();
     if (count <= few_pages() || (count >= before && count <= 4 * few_pages())) {
       read_ahead(visit, context);
-      return;
+      break;
     }
-    if (!clean_once(visit, context)) return;
+    if (!clean_once(visit, context)) break;
     before = count;
   }
+  cleaning = false;
 }
 
 static void begin_use(void) {
