@@ -143,7 +143,7 @@ static void close_target(struct stream *stream) {
 }
 
 static word_t *write_to(struct stream *stream, size_t word, size_t words_into_object) {
-  if (UNLIKELY(word / PAGE_WORDS != stream->target_page)) {
+  if (UNLIKELY(!stream->target || word / PAGE_WORDS != stream->target_page)) {
     close_target(stream);
     frame_t frame;
     frames_take(&object_frames, &frame, 1);
@@ -188,7 +188,7 @@ static size_t next_object(size_t word) {
 static struct stream move_all(void) {
   pages_protect_unflushed(space_page(&moving, 0), marked.pages, ACCESS_NONE);
   tlb_shootdown();
-  struct stream stream = {.source_page = SIZE_MAX, .target_page = SIZE_MAX};
+  struct stream stream = {.source_page = SIZE_MAX};
   for (size_t word = 0; (word = next_object(word)) < marked.words;) word += move_object(&stream, word);
   release_below(&stream, marked.pages);
   close_target(&stream);

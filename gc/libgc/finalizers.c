@@ -166,6 +166,7 @@ static void follow_unless_within(word_t word, void *context) {
 }
 
 static void mark_from(struct cell cell, bool ignoring_self) {
+  /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a registered object has a cell */
   if (!cell.block->scan_words) return;
   scan_visit_object(cell, ignoring_self ? follow_unless_within : scan_follow, &cell);
   scan_drain();
@@ -190,6 +191,7 @@ static void deliver(struct finalizer *finalizer, struct cell cell) {
   finalizer->state = REGISTERED;
   if (finalizer->order == WHEN_UNREACHABLE && !cell_is_white(cell)) return;
   /* All that it points to is marked by now. */
+  /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): as in mark_from */
   cell.block->white[cell.index / 64] &= ~(UINT64_C(1) << cell.index % 64);
   make_due(finalizer);
 }

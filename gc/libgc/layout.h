@@ -30,7 +30,7 @@ static inline bool kind_is_uncollectable(unsigned kind) {
 void layouts_start(void);
 
 /* For block.scan_words. */
-uint16_t kind_scan_words(unsigned kind, size_t bytes);
+uint16_t kind_scan_words(unsigned number, size_t bytes);
 
 /* Whether a pointer so far into an object counts when it is found in another. */
 extern bool displacements[PAGE_SIZE], every_displacement;

@@ -97,6 +97,7 @@ static bool may_read(uintptr_t page) {
 
 static void shade_page(uintptr_t page) {
   struct cell first = cell_within(page, marked.pages);
+  /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): the page holds objects */
   if (first.block->form == BLOCK_LARGE) {
     struct layout layout = layout_of(first);
     layout_visit_page(&layout, first.start, page, scan_shade, NULL);
@@ -142,6 +143,7 @@ static void push_root(word_t word, void *scanner) {
 
 /* Reads, from the snapshot, the part of an object that lies in one page. Returns whether more follows. */
 static bool scan_in_page(struct scanner *scanner, struct cell cell, size_t page) {
+  /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): only objects are queued */
   if (object_kinds[cell.block->kind].is_client) {
     (scanner == &in_pause ? procedures_run : procedures_replay)(cell, push, scanner);
     return false;

@@ -112,7 +112,8 @@ void head_start_step(bool (*must_stop)(void)) {
   marker_take_roots();
   work_parallel(marker_step);
   snapshot_end();
-  stepping = stopping = false;
+  stopping = false;
+  stepping = false;
   complete = parked_pages.count == 0;
   each_cell_word(save_cells);
   counter_add(&head_start_steps, 1);

@@ -97,8 +97,10 @@ void mutator_request_poll(struct gc_cpu *cpu) {
   if (roots_are_scanned() && cpu != this_cpu()) preemption_request((unsigned)(cpu - gc_cpus));
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): it declares the variable */
 #define EACH_STACK(stack, mutator)                                                                           \
   for (struct area **stack = (mutator)->stacks; stack < (mutator)->stacks + 2 && *stack; stack++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* A caller has saved the registers. The cursor and the limit would be taken for roots. */
 static __attribute__((noinline)) void park_stacks(void) {

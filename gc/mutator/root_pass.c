@@ -92,6 +92,7 @@ static void open_page(struct added_range *range, size_t page) {
 }
 
 static void keep_held(struct added_range *range, root_keeper *keep, void *context) {
+  /* NOLINTNEXTLINE(clang-analyzer-core.CallAndMessage): a pass that fixes holds nothing */
   while (range->held_count) keep(range->held[--range->held_count], context);
 }
 

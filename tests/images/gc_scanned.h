@@ -28,6 +28,7 @@ static APART __attribute__((unused, zero_call_used_regs("all"))) void wipe(void)
 
 static inline uint64_t draw_from(uint64_t *state, uint64_t bound) {
   *state = *state * 6364136223846793005U + 1442695040888963407U;
+  /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): no bound is 0 */
   return (*state >> 24) % bound;
 }
 

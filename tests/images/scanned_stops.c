@@ -96,7 +96,7 @@ static APART bool copy_by(unsigned steps, void *(*copy)(void *, const void *, si
   end_steps();
   bool right = true;
   for (size_t i = 0; i < count; i++)
-    right &= ((struct cell *)to->items[i])->number == i && to->items[i] == from->items[i];
+    right &= to->items[i] && ((struct cell *)to->items[i])->number == i && to->items[i] == from->items[i];
   return right;
 }
 

@@ -317,11 +317,13 @@ static void finalizers(void) {
 
 static void links(void) {
   void **place = calloc(2, sizeof *place), *object = GC_MALLOC(8);
-  tap_ok(GC_general_register_disappearing_link(place, object) == GC_SUCCESS &&
-             GC_general_register_disappearing_link(place, object) == GC_DUPLICATE &&
-             GC_move_disappearing_link(place, place + 1) == GC_SUCCESS &&
-             GC_move_disappearing_link(place, place + 1) == GC_NOT_FOUND &&
-             !GC_unregister_disappearing_link(place) && GC_unregister_disappearing_link(place + 1),
+  int added = GC_general_register_disappearing_link(place, object);
+  int added_again = GC_general_register_disappearing_link(place, object);
+  int first_move = GC_move_disappearing_link(place, place + 1);
+  int second_move = GC_move_disappearing_link(place, place + 1);
+  tap_ok(added == GC_SUCCESS && added_again == GC_DUPLICATE && first_move == GC_SUCCESS &&
+             second_move == GC_NOT_FOUND && !GC_unregister_disappearing_link(place) &&
+             GC_unregister_disappearing_link(place + 1),
          "links are registered, moved and unregistered");
   fill(holders, 1, 16, 0);
   void **moved = GC_MALLOC_ATOMIC(MANY * sizeof *moved);

@@ -36,5 +36,6 @@ for file in "$scratch"/*.c; do
 done
 
 tap_equal "the guide's first example is docs/plain.c" "$(sed 1d "$scratch/1.c")" "$(cat docs/plain.c)"
+# shellcheck disable=SC2016 # the fences of a code block
 tap_equal "and so is the README's" "$(sed -n '/^```c$/,/^```$/p' README.md | sed '1d; /^```$/,$d')" "$(cat docs/plain.c)"
 tap_done

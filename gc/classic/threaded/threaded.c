@@ -19,6 +19,7 @@ static size_t moved_bytes;
 ALWAYS_INLINE void link_slot(word_t *slot, word_t target) {
   if (!is_moving(target)) return;
   word_t *object = (word_t *)target, link = with_address(*slot, (uintptr_t)slot);
+  /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): 0 is not in the moving space */
   *slot = *object;
   *object = (link << LINK_TURN | link >> (64 - LINK_TURN)) ^ UNUSED_EIGHTH;
 }

@@ -14,6 +14,7 @@ extern struct gc_forwarding_ {
 extern const struct gc_type gc_forwarder_types_[2];
 
 GC_INLINE_ bool gc_has_forwarder_type_(const void *object) {
+  /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): callers have checked that it is an object */
   return (uint32_t)(*(const gc_word_ *)object - (uintptr_t)gc_forwarder_types_) < sizeof gc_forwarder_types_;
 }
 

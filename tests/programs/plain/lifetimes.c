@@ -6,6 +6,7 @@
 
 static size_t random_below(size_t limit) {
   static uint64_t state = 1;
+  assert(limit);
   state = state * UINT64_C(6364136223846793005) + 1442695040888963407;
   return (state >> 33) % limit;
 }

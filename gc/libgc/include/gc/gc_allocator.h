@@ -32,6 +32,7 @@ inline void *GC_allocate_items_(size_t count, size_t item_bytes, void *(*allocat
   return items;
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the arguments are names */
 #define GC_DEFINE_ALLOCATOR_(name, for_atomic, for_others)                                                   \
   template <class T> class name {                                                                            \
   public:                                                                                                    \
@@ -49,6 +50,7 @@ inline void *GC_allocate_items_(size_t count, size_t item_bytes, void *(*allocat
     template <class U> bool operator==(const name<U> &) const { return true; }                               \
     template <class U> bool operator!=(const name<U> &) const { return false; }                              \
   }
+/* NOLINTEND(bugprone-macro-parentheses) */
 GC_DEFINE_ALLOCATOR_(gc_allocator, GC_malloc_atomic, GC_malloc);
 GC_DEFINE_ALLOCATOR_(gc_allocator_ignore_off_page, GC_malloc_atomic_ignore_off_page,
                      GC_malloc_ignore_off_page);

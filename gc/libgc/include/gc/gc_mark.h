@@ -62,7 +62,7 @@ size_t GC_get_debug_header_size(void);
 /* Called before each cycle's first pause, with the allocation lock held. */
 typedef void (*GC_start_callback_proc)(void);
 GC_start_callback_proc GC_get_start_callback(void);
-void GC_set_start_callback(GC_start_callback_proc callback);
+void GC_set_start_callback(GC_start_callback_proc value);
 
 /* Called in each pause, to name more roots with the calls below. The initial one names none. */
 typedef void (*GC_push_other_roots_proc)(void);
