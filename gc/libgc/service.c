@@ -11,7 +11,8 @@
 #include <kernel/thread.h>
 #include <threads.h>
 
-enum { MOST_ROUNDS = 8 }; /* of finalizers, before an allocation is refused */
+enum { MOST_ROUNDS = 8 };          /* of finalizers, before an allocation is refused */
+enum { PATIENCE_NS = 1000000000 }; /* with a thread that has disabled collection */
 
 GC_COUNTER(libgc_allocation_waits);
 
@@ -20,6 +21,7 @@ bool service_has_started;
 /* The program's, which also covers its callbacks. Threads that wait for memory first take turns. */
 static mtx_t allocation_lock, turn_lock;
 static _Atomic unsigned waiters;
+static _Atomic uint32_t enablings;
 
 static _Atomic enum sponsored_pause wanted;
 static struct mutator *_Atomic sponsor;
@@ -68,6 +70,10 @@ void *GC_call_with_alloc_lock(GC_fn_type function, void *data) {
 static void add_to_disabled(int change) {
   GC_alloc_lock();
   GC_dont_gc += change;
+  if (!GC_dont_gc) {
+    enablings++;
+    thread_wake(&enablings, UINT32_MAX);
+  }
   GC_alloc_unlock();
 }
 
@@ -264,6 +270,7 @@ void service_before_growth(size_t bytes, bool counts_for_stress) {
   gc_poll();
   if (UNLIKELY(lock_depth || hold_depth)) return;
   bool may_collect = !GC_is_disabled();
+  if (UNLIKELY(!may_collect)) thread_yield(); /* perhaps to the thread that will enable it */
   if (UNLIKELY(mutator_stress_period()) && counts_for_stress && may_collect) stress_point();
   pace_before_growth(bytes, may_collect);
   if (UNLIKELY(wanted != NO_PAUSE) && may_collect && try_alloc_lock()) {
@@ -309,12 +316,27 @@ static bool take_turn(bool (*attempt)(void *context), void *context) {
   return made;
 }
 
+/* Guile disables collection while a thread starts, and the new thread enables it. That is no reason to refuse
+ * the others. Returns whether it has been enabled since `seen`. */
+static bool await_enabling(uint32_t seen) {
+  static _Atomic uint64_t awaited_in_vain = UINT64_MAX;
+  uint64_t deadline_ns = bellows_clock_ns() + PATIENCE_NS;
+  GC_alloc_lock(); /* an enabling that is under way has then been counted */
+  bool is_disabled = GC_is_disabled();
+  GC_alloc_unlock();
+  while (is_disabled && enablings == seen && mutator_count() > 1 && awaited_in_vain != seen)
+    if (!thread_wait(&enablings, seen, deadline_ns)) awaited_in_vain = seen;
+  return enablings != seen;
+}
+
 /* The holder of the allocation lock would keep the sponsor from it, so it does not queue. */
 bool service_with_room(bool (*attempt)(void *context), void *context) {
   if (UNLIKELY(lock_depth)) return attempt(context);
   if (LIKELY(!waiters && !overhead_is_exceeded()) && attempt(context)) return true;
   for (unsigned round = 0; round < MOST_ROUNDS; round++) {
+    uint32_t seen = enablings;
     if (take_turn(attempt, context)) return true;
+    if (await_enabling(seen)) continue;
     if (overhead_forgive() || !attend_to_finalizers()) break;
   }
   return false;

@@ -2,8 +2,27 @@
 #include "support.h"
 #include <bellows/gc.h>
 #include <gc/gc_mark.h>
+#include <pthread.h>
+#include <unistd.h>
 
 static void ignore(void *object, void *data) { (void)object, (void)data; }
+
+static void *enable_when_full(void *enables) {
+  while (GC_get_heap_size() < 14 << 20) usleep(1000);
+  usleep(50000);
+  if (enables) GC_enable();
+  pause();
+  return NULL;
+}
+
+static void allocate_while_disabled(bool enables) {
+  pthread_t thread;
+  GC_disable();
+  if (pthread_create(&thread, NULL, enable_when_full, enables ? &thread : NULL)) abort();
+  size_t count = 0;
+  while (count < 50000 && GC_MALLOC(1000)) count++;
+  puts(count == 50000 ? "never refused" : "refused");
+}
 
 int main(int argc, char **argv) {
   if (argc != 2) return 2;
@@ -22,6 +41,8 @@ int main(int argc, char **argv) {
   if (!strcmp(argv[1], "other-collect")) gc_collect();
   if (!strcmp(argv[1], "churn"))
     for (size_t i = 0; i < 30; i++) churn();
+  if (!strcmp(argv[1], "disabled")) allocate_while_disabled(false);
+  if (!strcmp(argv[1], "disabled-for-a-while")) allocate_while_disabled(true);
   size_t kept = 0;
   if (!strcmp(argv[1], "fill"))
     for (void **cell, **list = NULL; (cell = GC_MALLOC(1000)); list = cell, kept += 1024) *cell = list;

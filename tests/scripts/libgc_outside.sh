@@ -20,6 +20,8 @@ tap_run 'a large object gets the frames of scattered pages' 0 'kept=[45]M$' run 
 tap_run 'GC_MAXIMUM_HEAP_SIZE caps the objects' 0 'heap=8M kept=[78]M$' run --env GC_MAXIMUM_HEAP_SIZE=8m -- fill
 tap_run 'GC_INITIAL_HEAP_SIZE puts cycles off' 0 '^cycles=0 heap=200M' run --env GC_INITIAL_HEAP_SIZE=200M -- churn
 tap_run 'GC_DONT_GC stops them' 0 '^cycles=0 ' run --env GC_DONT_GC=1 -- churn
+tap_run 'a full heap waits for another thread to enable them' 0 '^never refused' run heap=16M -- disabled-for-a-while
+tap_run 'but not for ever' 0 '^refused' run heap=16M -- disabled
 tap_run 'a malformed variable is named' 0 'ignoring GC_FREE_SPACE_DIVISOR' run --env GC_FREE_SPACE_DIVISOR=x -- none
 
 tap_run 'log=gc shows the pause' 0 'GC\(1\) Pause Mark Start' \

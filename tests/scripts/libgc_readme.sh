@@ -9,5 +9,5 @@ commands() (cd "$scratch" && timeout 200 sh -e commands)
 expected=$(sed -n 's/.*# prints //p' "$scratch/commands")
 tap_ok 'the README says what they print' test -n "$expected"
 tap_run 'and they print it' 0 "^$expected\$" commands
-tap_ok 'after a cycle that marked beside the program' grep -q 'GC(1) Concurrent Mark' "$scratch/output"
+tap_ok 'after a cycle that marked beside the program' grep -q 'GC(0) Concurrent Mark' "$scratch/output"
 tap_done
