@@ -6,6 +6,7 @@ enum {
   BATCH_PAGES = 256, /* mapped or unmapped for one hold of the lock */
   AHEAD_PAGES = 32,
   SEARCHES = 16,
+  RESERVE_PAGES = 16,
   ENTRIES_PER_PAGE_TABLE = 512,
 };
 #define LARGEST_TABLE_BYTES (UINT64_C(16) << 30)
@@ -17,6 +18,8 @@ static uint64_t *free_pages, *absent_pages; /* an absent page is a free one with
 static size_t search_from[SEARCHES + 1];    /* no run of that many free pages starts lower */
 static size_t highest_search;               /* bounds those, so that a sweep lowers them only once */
 static _Atomic size_t most_pages = SIZE_MAX;
+static atomic_bool has_reserve;
+static _Thread_local bool may_use_reserve;
 
 static struct prepaid {
   struct side_table table;
@@ -114,7 +117,23 @@ static bool map_some(size_t first, size_t end) {
   return map_pages(first, pages) || (needed < pages && map_pages(first, needed));
 }
 
+static size_t affordable_pages(void) {
+  size_t unspent = budget_limit() - min_size(budget_held(), budget_limit());
+  size_t beyond_holes = unspent - min_size(heap.extent - heap.mapped, unspent);
+  return heap.mapped + unspent - budget_shares(beyond_holes - budget_shares(beyond_holes));
+}
+
+void pool_open_reserve(bool open) {
+  has_reserve = true;
+  may_use_reserve = open;
+}
+
+static bool would_take_reserve(size_t pages, size_t (*limit)(void)) {
+  return has_reserve && !may_use_reserve && heap.used + pages + RESERVE_PAGES > limit();
+}
+
 enum pool_answer pool_take(size_t pages, size_t *first) {
+  if (would_take_reserve(pages, pool_limit)) return POOL_REFUSED;
   size_t start = find_run(pages), end = start + pages;
   size_t absent = bits_next_set(absent_pages, start, min_size(end, heap.extent));
   if (UNLIKELY(absent < end)) {
@@ -138,12 +157,7 @@ void pool_give(size_t first, size_t pages) {
   for (size_t i = 1; i <= SEARCHES; i++) search_from[i] = min_size(search_from[i], lowest);
 }
 
-size_t pool_limit(void) {
-  size_t unspent = budget_limit() - min_size(budget_held(), budget_limit());
-  size_t beyond_holes = unspent - min_size(heap.extent - heap.mapped, unspent);
-  return min_size(heap.mapped + unspent - budget_shares(beyond_holes - budget_shares(beyond_holes)),
-                  most_pages);
-}
+size_t pool_limit(void) { return min_size(affordable_pages(), most_pages); }
 
 void pool_set_limit(size_t pages) { most_pages = pages; }
 
@@ -163,7 +177,7 @@ void *pool_create_table(struct side_table *table) {
 bool pool_grow_table(struct side_table *table, size_t bytes) {
   size_t missing = side_table_missing(table, bytes), pages = table->pages + missing;
   if (!missing) return true;
-  if (pages > table->max_pages) return false;
+  if (pages > table->max_pages || would_take_reserve(missing, affordable_pages)) return false;
   size_t page_tables_due = pages / ENTRIES_PER_PAGE_TABLE - table->pages / ENTRIES_PER_PAGE_TABLE;
   while (!budget_take(missing + page_tables_due))
     if (!pool_trim(0)) return false;

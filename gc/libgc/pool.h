@@ -27,6 +27,10 @@ void pool_give(size_t first, size_t pages);
 size_t pool_limit(void);
 void pool_set_limit(size_t pages);
 
+/* A thread that has disabled collection cannot make room. So from the first call on, the last few pages are
+ * only for threads that have opened the reserve. */
+void pool_open_reserve(bool open);
+
 /* Gives back a batch of the frames beyond `pages`. False if there was none to give. */
 bool pool_trim(size_t pages);
 

@@ -70,6 +70,7 @@ void *GC_call_with_alloc_lock(GC_fn_type function, void *data) {
 static void add_to_disabled(int change) {
   GC_alloc_lock();
   GC_dont_gc += change;
+  pool_open_reserve(change > 0);
   if (!GC_dont_gc) {
     enablings++;
     thread_wake(&enablings, UINT32_MAX);

@@ -24,6 +24,14 @@ static void allocate_while_disabled(bool enables) {
   puts(count == 50000 ? "never refused" : "refused");
 }
 
+static void disable_when_full(void) {
+  GC_disable();
+  GC_enable();
+  while (GC_MALLOC_UNCOLLECTABLE(2000)) continue;
+  GC_disable();
+  puts(GC_MALLOC(408) ? "granted" : "refused");
+}
+
 int main(int argc, char **argv) {
   if (argc != 2) return 2;
   char *object = GC_MALLOC(64);
@@ -43,6 +51,7 @@ int main(int argc, char **argv) {
     for (size_t i = 0; i < 30; i++) churn();
   if (!strcmp(argv[1], "disabled")) allocate_while_disabled(false);
   if (!strcmp(argv[1], "disabled-for-a-while")) allocate_while_disabled(true);
+  if (!strcmp(argv[1], "disabled-when-full")) disable_when_full();
   size_t kept = 0;
   if (!strcmp(argv[1], "fill"))
     for (void **cell, **list = NULL; (cell = GC_MALLOC(1000)); list = cell, kept += 1024) *cell = list;

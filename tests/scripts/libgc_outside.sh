@@ -22,6 +22,7 @@ tap_run 'GC_INITIAL_HEAP_SIZE puts cycles off' 0 '^cycles=0 heap=200M' run --env
 tap_run 'GC_DONT_GC stops them' 0 '^cycles=0 ' run --env GC_DONT_GC=1 -- churn
 tap_run 'a full heap waits for another thread to enable them' 0 '^never refused' run heap=16M -- disabled-for-a-while
 tap_run 'but not for ever' 0 '^refused' run heap=16M -- disabled
+tap_run 'a thread that disables them finds a reserve' 0 '^granted' run heap=16M -- disabled-when-full
 tap_run 'a malformed variable is named' 0 'ignoring GC_FREE_SPACE_DIVISOR' run --env GC_FREE_SPACE_DIVISOR=x -- none
 
 tap_run 'log=gc shows the pause' 0 'GC\(1\) Pause Mark Start' \
