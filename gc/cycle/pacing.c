@@ -48,7 +48,7 @@ static struct measurement {
 } last_of_kind[CYCLE_KINDS];
 static struct {
   uint64_t begin_ns, frames_per_second;
-  size_t allocated, promoted;
+  size_t allocated, young, promoted; /* promoted: what survived of young */
 } last;
 static _Atomic enum cycle_kind kind; /* of the latest cycle */
 static size_t
@@ -175,6 +175,13 @@ static uint64_t expected_work(const struct measurement *before, size_t held, siz
   return kind == CYCLE_MINOR && young > before->young ? work_ns / (before->young + 1) * young : work_ns;
 }
 
+/* Where survivors are sparse, a minor or major cycle frees a page only by copying them out. One that found
+ * the heap full after marking would free nothing. */
+static size_t room_for_copies(size_t young, size_t room) {
+  if (kind == CYCLE_FULL || 2 * last.promoted > last.young) return 0;
+  return min_size(2 * young * last.promoted / (last.young + 1), room / 3);
+}
+
 void pacing_cycle_begins(enum cycle_kind of) {
   uint64_t now_ns = bellows_clock_ns();
   size_t held = budget_held(), total = allocated, young = total - last.allocated;
@@ -189,6 +196,7 @@ void pacing_cycle_begins(enum cycle_kind of) {
   last_of_kind[of].held = held;
   last_of_kind[of].young = young;
   limit_copies(work_ns, held);
+  plan.ceiling = min_size(plan.ceiling, usable_limit() - room_for_copies(young, less(usable_limit(), held)));
   begin_leg(FIRST_LEG, work_ns, less(plan.ceiling, held));
 }
 
@@ -233,6 +241,7 @@ void pacing_cycle_ends(size_t live_bytes, size_t promoted_bytes, size_t remember
   old_frames = live_bytes / PAGE_SIZE;
   last.promoted = promoted_bytes / PAGE_SIZE;
   const struct measurement *cycle = &last_of_kind[kind];
+  last.young = cycle->young;
   note_marking(cycle->work_ns[FIRST_LEG], remembered_pages);
   size_t kept =
       max_size(less(budget_held(), allocated - last.allocated), with_tables(live_bytes / PAGE_SIZE));
