@@ -64,7 +64,7 @@ void *allocate_moving(struct shape shape, size_t bytes) {
   struct gc_cpu *cpu = this_cpu();
   if (UNLIKELY(cpu->slices_owed)) {
     cpu->slices_owed = cycle_in_progress() ? cpu->slices_owed - 1 : 0;
-    mutator_work_slice();
+    pacing_pay_slice();
     cpu = this_cpu();
   }
   if (UNLIKELY(gc_buffer_.cursor + bytes > cpu->end)) {

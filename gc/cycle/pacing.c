@@ -308,6 +308,21 @@ static unsigned slices_owed(size_t frames) {
   return (unsigned)min_size(divide_up(min_size(share_ns, behind_ns), SLICE_NS), frames);
 }
 
+static bool is_short_of_room(void) {
+  return kind != CYCLE_FULL && leg == SECOND_LEG && less(plan.ceiling, budget_held()) < plan.room / 2;
+}
+
+/* A step that only one CPU can do has no work for the thread. It would use up the room meanwhile, and then
+ * wait for all the rest of the cycle at once. */
+void pacing_pay_slice(void) {
+  uint64_t end_ns = bellows_clock_ns() + SLICE_NS;
+  mutator_work_slice();
+  if (!is_short_of_room()) return;
+  mutator_begin_stall();
+  for (struct spin spin = {0}; is_short_of_room() && bellows_clock_ns() < end_ns;) mutator_help(&spin);
+  mutator_end_stall();
+}
+
 static bool would_pass_trigger(size_t frames) {
   return budget_held() + frames > trigger + (collector->reusable_frames ? collector->reusable_frames() : 0);
 }

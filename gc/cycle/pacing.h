@@ -13,6 +13,9 @@ size_t pacing_target(void);
  * slices of work the thread owes for them. */
 unsigned pacing_before_growth(size_t frames);
 
+/* Safepoint: pays one of those. */
+void pacing_pay_slice(void);
+
 /* The budget has granted them. */
 void pacing_note_growth(size_t frames);
 
