@@ -109,10 +109,11 @@ static struct block *fresh_block(unsigned kind, unsigned size_class) {
   return format(page, 1, kind, class_bytes[size_class]);
 }
 
-/* While marking, a write to a block in use would cost a trap and a page for its copy. */
+/* While marking, a write to a block in use would cost a trap and a page for its copy. But a few survivors
+ * keep a page for its size, so the last quarter is left to the sizes that have no other room. */
 static struct block *block_with_room(unsigned kind, unsigned size_class) {
   uint32_t *list = &with_room[kind][size_class];
-  bool prefers_fresh = !*list || (!heap.unswept && kind == KIND_NORMAL);
+  bool prefers_fresh = !*list || (!heap.unswept && kind == KIND_NORMAL && heap.used < pool_limit() / 4 * 3);
   struct block *block = prefers_fresh ? fresh_block(kind, size_class) : NULL;
   if (block || !*list) return block;
   block = &heap.blocks[*list];
