@@ -60,6 +60,8 @@ static uint64_t demand(enum cycle_kind kind) {
 static uint64_t begin(struct cycle *cycle) {
   enum cycle_kind planned = kinds_are_mixed() ? (enum cycle_kind)kinds_draw(CYCLE_KINDS) : kinds_next();
   spin_lock(&demand_lock);
+  /* With mix=, gc_collect asks only for a major cycle. It must not keep what a head start has marked. */
+  if (kinds_are_mixed() && least_kind == CYCLE_MAJOR && head_start_is_on()) least_kind = CYCLE_FULL;
   cycle->kind = cycle->exact ? CYCLE_FULL : more_thorough(least_kind, planned);
   if (collector->choose_kind && !cycle->exact) cycle->kind = collector->choose_kind(least_kind);
   least_kind = CYCLE_MINOR;
