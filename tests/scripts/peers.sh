@@ -35,6 +35,7 @@ cat >"$guest/boehm/boehm" <<'END'
 #!/bin/sh
 [ "$2" != 7 ] || exec sleep 60
 [ "$2" -ge 100 ] || exit 3
+echo run=1 wall_us=5
 END
 chmod +x "$guest/chosen-jdk/bin/java" "$guest/boehm/boehm"
 
