@@ -41,12 +41,19 @@ static size_t draw(struct worker *worker, size_t count) {
   return (size_t)((worker->random >> 32) * count >> 32);
 }
 
+/* It reads the seal once, since another thread may be running the object's finalizer. */
+static void check(struct reference reference, bool may_be_finalized) {
+  if (!reference.object) return;
+  bool is_taken = GC_base(reference.object) == reference.object;
+  uint64_t seal = is_taken ? reference.object->seal : 0;
+  if (is_taken && (seal == reference.seal || (may_be_finalized && !seal))) return;
+  printf("not ok - the %s cell at %p has the seal %lu, not %lu\n", is_taken ? "taken" : "free",
+         (void *)reference.object, seal, reference.seal);
+  exit(1);
+}
+
 static struct reference checked(struct reference reference) {
-  if (reference.object &&
-      (GC_base(reference.object) != reference.object || reference.object->seal != reference.seal)) {
-    printf("not ok - the object at %p has lost its seal, %lu\n", (void *)reference.object, reference.seal);
-    exit(1);
-  }
+  check(reference, false);
   return reference;
 }
 
@@ -81,7 +88,7 @@ static void finalize(void *cell, void *data) {
   checked((struct reference){object, *(uint64_t *)data});
   for (size_t i = 0; i < FIELDS && !object->is_leaf; i++) {
     struct object *field = flipped(object->fields[i].object, object->hides);
-    if (field && field->seal) checked((struct reference){field, object->fields[i].seal});
+    check((struct reference){field, object->fields[i].seal}, true);
   }
   object->seal = 0;
   finalized++;
