@@ -86,10 +86,12 @@ few() {
 }
 
 full() {
-  with stress 'heap=4M young=off' verify=1 cycles=10
-  keys="$keys cycles=1000"
+  # The stress test has added roots, and hiding those asks for a flush of its own.
+  with gc_weak 'heap=16M young=off'
   mutate "no flush after Relocate Start" gc/compressor/relocate.c '/^  tlb_expire();/d' \
     '^panic: TLB checker: CPU 0 has not flushed'
+  with stress 'heap=4M young=off' verify=1 cycles=10
+  keys="$keys cycles=1000"
   mutate "no shootdown before side tables are freed" gc/mutator/cycle_tables.c '/^  tlb_shootdown();/d' \
     '^panic: TLB checker: page released'
   mutate "no shootdown before swept spans are freed" gc/mark/sweep.c '/^  tlb_shootdown();/d' \
