@@ -317,8 +317,8 @@ static bool take_turn(bool (*attempt)(void *context), void *context) {
   return made;
 }
 
-/* Guile disables collection while a thread starts, and the new thread enables it. That is no reason to refuse
- * the others. Returns whether it has been enabled since `seen`. */
+/* Each of Guile's threads disables collection for a moment as it starts. That is no reason to refuse the
+ * others. Returns whether it has been enabled since `seen`. */
 static bool await_enabling(uint32_t seen) {
   static _Atomic uint64_t awaited_in_vain = UINT64_MAX;
   uint64_t deadline_ns = bellows_clock_ns() + PATIENCE_NS;
